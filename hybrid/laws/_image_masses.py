@@ -90,7 +90,7 @@ def log_reflected_mass_above(drift: float, paths: Paths) -> Array:
 
     return log_sum(
         image(shift, 0.0, 1),
-        image(x, y, -1),
+        image(y, x, -1),
         image(x_to_upper, y_to_upper, 1).times(-1),
         image(1 + shift, 1.0, 1),
         image(1.0, 1 - shift, -1).times(-1),
@@ -108,8 +108,8 @@ def _exponent(
 ) -> Array:
     """The exponent of an image's tail, Girsanov's factor included, relative to `level`.
 
-    The legs add up to the image's distance from y and differ by the shift. Written in them, the exponent
-    has no large parts that cancel. `free` is the exponent of the free density, relative to `level` too.
+    For an image at distance z from y the legs are (z + shift) / 2 and (z - shift) / 2. Written in them, the
+    exponent has no large parts that cancel. `free` is the free density's exponent, relative to `level` too.
     """
     holds_bulk = start_leg + end_leg < direction * drift * t
     bulk = 2 * drift * np.where(np.greater(direction, 0), -end_leg, start_leg)

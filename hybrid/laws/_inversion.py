@@ -34,8 +34,9 @@ def solve_increasing(
         newton, middle = point - residual / slope, (low + high) / 2
         inside = (low < newton) & (newton < high)
         solved = (size < _TOLERANCE) | (middle <= low) | (middle >= high)
-        solved |= (newton == point) & np.isfinite(slope) & (size < 1)
-        roots[active] = np.where(inside, newton, point)
+        # Under an extreme drift the slope is mostly rounding, so only a small last step is believed.
+        polishes = inside & (np.abs(newton - point) < 100 * _TOLERANCE * reach)
+        roots[active] = np.where(polishes, newton, point)
 
         step = np.where(inside & (size <= 0.7 * last_size), newton, middle) - point
         point = point + np.clip(step, -reach, reach)

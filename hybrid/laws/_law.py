@@ -147,8 +147,8 @@ class IntervalLaw:
         by_upper = _in_blocks(
             paths.at_time(times),
             alive,
-            lambda paths: 1.0 * law.sample_leaves_by_upper(paths, rng),
-            lambda paths: 1.0 * (paths.x > 0),
+            lambda paths: law.sample_leaves_by_upper(paths, rng).astype(float),
+            lambda paths: np.sign(paths.x),
         )
         sides = np.where((by_upper > 0) != self._mirrored, "upper", "lower")
         # On a bounded interval an exit is certain, even if its time is beyond the range of floats.
