@@ -10,5 +10,6 @@ from ._domain import Domain
 from ._level_set import LevelSet
 from ._polygon import Polygon
 from ._polytope import Polytope
+from ._read import read
 
-__all__ = ["Ball", "Box", "Domain", "Interval", "LevelSet", "Polygon", "Polytope"]
+__all__ = ["Ball", "Box", "Domain", "Interval", "LevelSet", "Polygon", "Polytope", "read"]

@@ -101,19 +101,38 @@ class Domain:
         inside = contains(self._parts, points, np.broadcast_to(times.ravel(), len(points)))
         return inside.reshape(shape) if shape else bool(inside[0])
 
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        window: tuple[ArrayLike, ArrayLike] | None = None,
+        axes: tuple[int, int] | None = None,
+        through: ArrayLike | None = None,
+        t: float = 0,
+        labels: bool = True,
+    ) -> Axes:
+        """Draw the domain at time t. Side k has the colour f"C{k % 10}", and reflecting sides are dashed.
+
+        `window=(lower, upper)` is the box shown. Beyond two dimensions the picture is the slice along the two
+        `axes` (by default 0 and 1) `through` a point (by default a central one).
+        """
+        from ._plot import plot
+
+        return plot(self, ax, window, axes, through, t, labels)
+
     def __and__(self, other: Domain) -> Domain:
         if not isinstance(other, Domain):
             return NotImplemented
         if other.dim != self.dim:
             raise ValueError(
                 f"cannot intersect {self!r}, of dimension {self.dim}, with {other!r}, of dimension "
-                f"{other.dim}; build both in the same dimension (a Box may be infinite on the axes it ignores)"
+                f"{other.dim}; build both in the same dimension (a Box may be infinite on some axes)"
             )
         taken = set(self.sides)
         if clashes := [name for name in other.sides if name in taken]:
             raise ValueError(
                 f"both {self!r} and {other!r} have sides named {listing(clashes)}; rename those of one shape "
-                f"with names={{{clashes[0]!r}: 'new name', ...}}, or all its sides at once with names='new name'"
+                f"with names={{{clashes[0]!r}: 'new name', ...}}, or all at once with names='new name'"
             )
         parts = intersection(self._parts + renumbered(other._parts, len(self.sides)))
         lower, upper = overlap(self._known_bounds, other._known_bounds)

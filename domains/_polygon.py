@@ -74,7 +74,7 @@ def _outlines(shape: Any, argument: str) -> list[Any]:
     pieces = shapely.get_parts(shape)
     if len(pieces) > 1:
         raise ValueError(
-            f"{argument} is a {shape.geom_type} of {len(pieces)} pieces; expected one polygon: pick it from .geoms"
+            f"{argument} is a {shape.geom_type} of {len(pieces)} pieces; expected one of its .geoms"
         )
     if shape.is_empty or pieces[0].geom_type not in ("Polygon", "LinearRing"):
         raise ValueError(f"{argument} is {brief(shape)}; expected a polygon that is not empty")

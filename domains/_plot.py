@@ -1,0 +1,170 @@
+"""Drawing a domain with its sides labelled."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from ._checks import Bounds, brief, corner_pair, number, vector
+from ._domain import Domain
+from ._slice import outlines, walls
+from ._window import central_point, default_window, slice_through, to_scale
+
+_MAX_LABELS = 24
+_LABEL_SPACING = 0.28  # in a frame two units wide
+_OVERHANG = 1.02  # the frame exceeds the window, so that a wall on the window's edge is still drawn
+
+
+def plot(
+    domain: Domain, ax: Axes | None, window: Any, axes: Any, through: Any, t: float, labels: bool
+) -> Axes:
+    if not isinstance(ax, Axes | None):
+        raise TypeError(f"ax is {brief(ax)}; expected Matplotlib axes, or None for a new figure")
+    t = number(t, "t")
+    shown = _shown_axes(axes, domain.dim)
+    point = np.zeros(domain.dim)
+    if through is not None:
+        point = vector(through, "through")
+        if len(point) != domain.dim:
+            raise ValueError(f"through is {brief(through)}; expected a point with {domain.dim} coordinates")
+    elif domain.dim > 2:
+        point = central_point(domain, t)
+    view = default_window(domain, point, shown, t) if window is None else _window(window, shown, domain.dim)
+    middle, reach = (view[0] + view[1]) / 2, _OVERHANG * (view[1] - view[0]) / 2
+    cut = slice_through(point, shown, (middle - reach, middle + reach), t)
+    rings = outlines(domain._parts, cut)
+    lines = walls(domain._parts, cut, rings)
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 1.8) if domain.dim == 1 else None, layout="constrained")[1]
+    _set_up(ax, view, shown, point)
+    canvas = _Canvas(ax, middle, reach)
+    canvas.fill(rings)
+    canvas.draw_walls(lines, domain)
+    if labels:
+        canvas.label_walls(lines, domain)
+    return ax
+
+
+def _shown_axes(axes: Any, dim: int) -> list[int]:
+    if axes is None:
+        return [0, 1][:dim]
+    shown = list(axes) if np.iterable(axes) else [axes]
+    usable = all(isinstance(axis, Integral) and axis in range(dim) for axis in shown)
+    if not usable or not len(shown) == len(set(shown)) == min(dim, 2):
+        raise ValueError(f"axes is {brief(axes)}; expected {min(dim, 2)} different axes from 0 to {dim - 1}")
+    return shown
+
+
+def _window(window: Any, shown: list[int], dim: int) -> Bounds:
+    try:
+        lower, upper = corner_pair(window, "window", len(shown))
+    except ValueError:
+        lower, upper = (corner[shown] for corner in corner_pair(window, "window", dim))
+    if not np.isfinite([lower, upper]).all():
+        raise ValueError(f"window is {brief(window)}; expected finite corners (lower, upper)")
+    return lower, upper
+
+
+def _set_up(ax: Axes, view: Bounds, shown: list[int], point: np.ndarray) -> None:
+    ax.set_xlim(view[0][0], view[1][0])
+    if len(shown) == 1:
+        ax.set_xlabel("x")
+        if not ax.has_data():
+            ax.set_yticks([])
+        return
+    ax.set_ylim(view[0][1], view[1][1])
+    ax.set(xlabel=f"x[{shown[0]}]", ylabel=f"x[{shown[1]}]", aspect="equal" if to_scale(view) else "auto")
+    if fixed := [f"x[{k}] = {x:.4g}" for k, x in enumerate(point) if k not in shown]:
+        ax.set_title(f"slice at {', '.join(fixed[:3])}{', ...' if len(fixed) > 3 else ''}", fontsize="medium")
+
+
+class _Canvas:
+    """Draws shapes given in the frame's coordinates uv. In 1-D they span the height of the axes."""
+
+    def __init__(self, ax: Axes, middle: np.ndarray, reach: np.ndarray) -> None:
+        self.ax, self.middle, self.reach = ax, middle, reach
+        self.transform = ax.transData
+        if len(middle) == 1:
+            self.middle, self.reach = np.append(middle, 0.5), np.append(reach, 0.5)
+            self.transform = ax.get_xaxis_transform()
+
+    def place(self, uv: np.ndarray) -> np.ndarray:
+        return self.middle + self.reach * uv
+
+    def fill(self, rings: list[np.ndarray]) -> None:
+        if rings:
+            path = Path.make_compound_path(*(Path(self.place(ring), closed=True) for ring in rings))
+            # Unlike add_patch, this does not walk the path in Python to update the limits.
+            self.ax.add_artist(PathPatch(path, facecolor="0.92", lw=0, zorder=0, transform=self.transform))
+
+    def draw_walls(self, lines: list[tuple[int, np.ndarray]], domain: Domain) -> None:
+        palette = to_rgba_array([f"C{k}" for k in range(10)])
+        reflecting = set(domain.reflecting)
+        for label, style, reflects in (("absorbing", "solid", False), ("reflecting", "dashed", True)):
+            chosen = [(side, line) for side, line in lines if (domain.sides[side] in reflecting) == reflects]
+            if chosen:
+                collection = LineCollection(
+                    [self.place(line) for _, line in chosen],
+                    colors=palette[[side % 10 for side, _ in chosen]],
+                    linestyles=style,
+                    linewidths=2 if len(lines) < 500 else 0.8,
+                    transform=self.transform,
+                    gid=label,
+                )
+                self.ax.add_collection(collection, autolim=False)
+
+    def label_walls(self, lines: list[tuple[int, np.ndarray]], domain: Domain) -> None:
+        for side, uv, tangent in _label_places(lines):
+            across, up = tangent * self.reach if self.ax.get_aspect() == 1 else tangent
+            outward = np.array([up, -across]) / np.hypot(across, up)
+            horizontal, vertical = (np.sign(outward) * (np.abs(outward) > 0.38)).astype(int)
+            self.ax.annotate(
+                domain.sides[side],
+                tuple(self.place(uv)),
+                xycoords=self.transform,
+                xytext=tuple(4 * outward),
+                textcoords="offset points",
+                ha=("center", "left", "right")[horizontal],
+                va=("center", "bottom", "top")[vertical],
+                # Upright, a long name beside a wall would run out of the axes.
+                rotation=90 if vertical == 0 and len(domain.sides[side]) > 3 else 0,
+                color=f"C{side % 10}",
+                parse_math=False,
+                usetex=False,
+            )
+
+
+def _label_places(lines: list[tuple[int, np.ndarray]]) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """(side, point, tangent) halfway along each side's longest line; of many sides, a few well apart."""
+    if not lines:
+        return []
+    sides = np.array([side for side, _ in lines])
+    owners = np.repeat(np.arange(len(lines)), [len(line) for _, line in lines])
+    strings = shapely.linestrings(np.concatenate([line for _, line in lines]), indices=owners)
+    order = np.argsort(-shapely.length(strings), kind="stable")
+    order = order[np.sort(np.unique(sides[order], return_index=True)[1])]
+    behind, ahead = (
+        shapely.get_coordinates(shapely.line_interpolate_point(strings[order], share, normalized=True))
+        for share in (0.499, 0.501)
+    )
+    middles = (behind + ahead) / 2
+    free = (np.abs(middles).max(axis=1) <= 1.001 / _OVERHANG) & (behind != ahead).any(axis=1)
+    places: list[tuple[int, np.ndarray, np.ndarray]] = []
+    while free.any() and len(places) < _MAX_LABELS:
+        k = np.argmax(free)
+        places.append((int(sides[order[k]]), middles[k], ahead[k] - behind[k]))
+        free[k] = False
+        if len(order) > _MAX_LABELS:
+            free &= np.hypot(*(middles - middles[k]).T) > _LABEL_SPACING
+    return places

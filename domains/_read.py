@@ -1,0 +1,115 @@
+"""Reading a polygon from a file, whose format is told from its content."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+
+from ._checks import brief
+from ._geo_formats import geojson_rings, wkt_rings
+from ._limits import MAX_FILE_BYTES
+from ._names import Names, Reflecting
+from ._polygon import Polygon
+from ._table import Columns, table_rings
+
+_GEOJSON = re.compile(r'\{|\[\s*[\[{"]')
+_WKT = re.compile(
+    r"(SRID=\d+;\s*)?(MULTI|CURVE)?(POLYGON|POINT|LINESTRING|LINEARRING|GEOMETRYCOLLECTION)"
+    r"\s*(?:(?:ZM|Z|M)\s*)?(\(\s*([-+.\d(]|(POLYGON|POINT|LINE|MULTI|GEOM|CIRC|COMP)\w*[ ZM]*\()|EMPTY)",
+    re.IGNORECASE,
+)
+_BINARY_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"SQLite format": "a GeoPackage",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x93NUMPY": "a NumPy file",
+}
+_FORMATS = "expected GeoJSON, WKT or a table of vertices saved as CSV or text"
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    names: Names = None,
+    reflecting: Reflecting = (),
+    columns: Columns = None,
+    decimal: str | None = None,
+    feature: int | None = None,
+) -> Polygon:
+    """The polygon in a GeoJSON file, a WKT file or a table with one vertex a row.
+
+    Coordinates are taken as they are, with no map projection, and sides are numbered in the file's order.
+    A file that could be read in two ways is refused, with the option that settles it:
+
+    - `columns`: a table's x and y columns, by heading or by position from 0.
+    - `decimal`: a table's decimal mark, "." or ",".
+    - `feature`: which of several polygons in GeoJSON or WKT to take, counted from 0.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path is {brief(path)}; expected the name of a file")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal is {brief(decimal)}; expected '.' or ','")
+    try:
+        text = _decode(_contents(path))
+        start = text.lstrip()
+        wkt = _WKT.match(start)
+        if wkt or _GEOJSON.match(start):
+            if columns is not None or decimal is not None:
+                raise ValueError(
+                    "columns and decimal are for tables, and this is GeoJSON or WKT; leave them out"
+                )
+            rings = wkt_rings(start[len(wkt[1] or "") :], feature) if wkt else geojson_rings(text, feature)
+        elif start.startswith("<"):
+            raise ValueError(f"this is XML or HTML; {_FORMATS}")
+        elif feature is not None:
+            raise ValueError("feature is for GeoJSON and WKT, and this is a table; leave it out")
+        else:
+            rings = table_rings(text, columns, decimal)
+        return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _contents(path: str | os.PathLike[str]) -> bytes:
+    with open(os.path.expanduser(path), "rb") as file:
+        # A pipe has no size until it has been read.
+        if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
+            data = file.read(MAX_FILE_BYTES + 1)
+            if len(data) <= MAX_FILE_BYTES:
+                return data
+    raise ValueError(
+        f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; simplify the outline"
+    )
+
+
+def _decode(data: bytes) -> str:
+    for signature, kind in _BINARY_FORMATS.items():
+        if data.startswith(signature):
+            raise ValueError(f"this is {kind}; {_FORMATS}")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise ValueError(f"the file starts as {encoding} but is damaged at byte {error.start}") from None
+        # Only the numbers are used, and every code page spells them alike.
+        text = data.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")  # marks of the start and the end of a file
+    if "\0" in text:
+        raise ValueError(f"this is not a text file; {_FORMATS}")
+    if not text.strip():
+        raise ValueError(f"the file is empty; {_FORMATS}")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows in the zero that goes with each digit.
+    even, odd = (data[first:4096:2].count(0) > len(data[:4096]) / 4 for first in (0, 1))
+    return "utf-8" if even == odd else "utf-16-be" if even else "utf-16-le"
