@@ -1,0 +1,128 @@
+"""Symbols: stand-ins for numbers that record what Python and NumPy do to them."""
+
+from __future__ import annotations
+
+import contextvars
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from hybrid._functions.expression import Expression, apply
+from hybrid._functions.machine import Op
+
+
+class Untraceable(Exception):  # not a TypeError, which NumPy and users' code would catch
+    """The function did something that an expression cannot record."""
+
+
+#: Answers `if symbol:`; the tracer runs the function again for the other answer.
+decide: contextvars.ContextVar[Callable[[Expression], bool]] = contextvars.ContextVar("decide")
+
+
+class _RecordsNumPy:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any
+    ) -> Any:
+        plain = [_plain(value) for value in inputs]
+        options.pop("dtype", None)
+        if ufunc.signature is None:
+            ufunc = np.frompyfunc(_operation(ufunc.__name__), ufunc.nin, 1, identity=ufunc.identity)
+        result = getattr(ufunc, method)(*plain, **options)
+        if out is None or isinstance(out[0], Symbol):
+            return _recording(result)
+        out[0][...] = result
+        return out[0]
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function in (np.where, np.clip) and len(arguments) == 3:
+            return _recording(np.frompyfunc(_operation(function.__name__), 3, 1)(*map(_plain, arguments)))
+        arguments = [_plain(a).view(SymbolArray) if isinstance(a, Symbol) else a for a in arguments]
+        return _recording(function._implementation(*arguments, **options))
+
+
+class Symbol(_RecordsNumPy, NDArrayOperatorsMixin):
+    def __init__(self, expression: Expression) -> None:
+        self.expression = expression
+
+    def __bool__(self) -> bool:
+        return bool(self.expression) if isinstance(self.expression, float) else decide.get()(self.expression)
+
+    def __float__(self) -> float:
+        if isinstance(self.expression, float):
+            return self.expression
+        raise Untraceable("it needs x or t as a plain number")
+
+    def __index__(self) -> int:
+        raise Untraceable("it uses x or t as an index")
+
+    def __getattr__(self, name: str) -> Callable[..., Symbol]:
+        # NumPy applies a function to an array of objects by calling the method of that name.
+        if name in Op.__members__ or name in _COMPOSITES:
+            return lambda *others: _operation(name)(self, *others)
+        raise AttributeError(name)
+
+
+class SymbolArray(_RecordsNumPy, np.ndarray):  # type: ignore[misc]
+    """An array of symbols whose comparisons stay symbolic."""
+
+
+def expression_of(value: Any) -> Expression:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return value.expression if isinstance(value, Symbol) else float(value)
+
+
+def _plain(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object)
+
+
+def _recording(value: Any) -> Any:
+    return value.view(SymbolArray) if isinstance(value, np.ndarray) and value.dtype == object else value
+
+
+def _operation(name: str) -> Callable[..., Symbol]:
+    if name in Op.__members__:
+        return lambda *values: Symbol(apply(name, *map(expression_of, values)))
+    if name in _COMPOSITES:
+        return lambda *values: _COMPOSITES[name](*(Symbol(expression_of(value)) for value in values))
+    raise Untraceable(f"it calls {name}, which has no compiled version")
+
+
+_COMPOSITES: dict[str, Callable[..., Any]] = {
+    "negative": lambda a: -1.0 * a,
+    "positive": lambda a: a,
+    "conjugate": lambda a: a,
+    "square": lambda a: a * a,
+    "reciprocal": lambda a: 1 / a,
+    "fabs": abs,
+    "sign": lambda a: (a > 0) - (a < 0) + (a - a),  # the last term keeps a NaN
+    "copysign": lambda a, b: np.where(b < 0, -abs(a), abs(a)),
+    "heaviside": lambda a, b: np.where(a == 0, b, a > 0),
+    "ceil": lambda a: -np.floor(-a),
+    "floor_divide": lambda a, b: np.floor(a / b),
+    "remainder": lambda a, b: a - b * np.floor(a / b),
+    "float_power": lambda a, b: a**b,
+    "cbrt": lambda a: np.sign(a) * abs(a) ** (1 / 3),
+    "hypot": lambda a, b: np.sqrt(a * a + b * b),
+    "exp2": lambda a: np.exp(math.log(2) * a),
+    "log2": lambda a: np.log(a) / math.log(2),
+    "log10": lambda a: np.log(a) / math.log(10),
+    "deg2rad": lambda a: a * (math.pi / 180),
+    "radians": lambda a: a * (math.pi / 180),
+    "expit": lambda a: 1 / (1 + np.exp(-a)),
+    "ndtr": lambda a: (a * -math.sqrt(0.5)).erfc() / 2,
+    "fmin": lambda a, b: np.where(np.isnan(a) | (b < a), b, a),
+    "fmax": lambda a, b: np.where(np.isnan(a) | (b > a), b, a),
+    "clip": lambda a, lower, upper: np.minimum(np.maximum(a, lower), upper),
+    "greater": lambda a, b: b < a,
+    "greater_equal": lambda a, b: b <= a,
+    "not_equal": lambda a, b: 1 - (a == b),
+    "isnan": lambda a: a != a,
+    "isfinite": lambda a: abs(a) < math.inf,
+    **dict.fromkeys(["logical_not", "invert"], lambda a: a == 0),
+    **dict.fromkeys(["logical_and", "bitwise_and"], lambda a, b: (a != 0) * (b != 0)),
+    **dict.fromkeys(["logical_or", "bitwise_or"], lambda a, b: np.maximum(a != 0, b != 0)),
+}

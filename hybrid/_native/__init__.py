@@ -1,0 +1,1 @@
+"""What compiled code is built from: structs, kernels, elementary functions and random numbers."""

@@ -1,0 +1,127 @@
+"""exp, log, sin and cos without branches or library calls, so that loops over them vectorise.
+
+Each reduces its argument to a short interval and sums a Taylor series there, to within a few roundings.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from hybrid._native.kernel import inline
+
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+_EIGHTH_TURN_SINE = _SINE[:8]
+_EIGHTH_TURN_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8))
+_EXP = tuple(1 / math.factorial(k) for k in range(14))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+
+#: Adding this rounds a number to an integer, which then stands in the sum's low bits.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = 0x4338000000000000
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+# Constants in pieces whose products with a small integer are exact.
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_PI_HIGH, _PI_MIDDLE, _PI_LOW = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21
+
+LN2 = math.log(2)
+#: `sin` and `cos` hold for arguments smaller than this.
+LARGEST_ANGLE = 1e6
+
+
+@intrinsic
+def to_bits(_: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
+
+    return types.int64(types.float64), emit
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
+
+    return types.float64(bits), emit
+
+
+@intrinsic
+def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule, unrolled; the constant term comes first."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]
+        total = terms.pop()
+        for term in reversed(terms):
+            total = builder.fadd(builder.fmul(total, arguments[0]), term)
+        return total
+
+    return types.float64(types.float64, coefficients), emit
+
+
+@inline
+def smaller(a: float, b: float) -> float:
+    """`min` in one instruction; b if either is NaN."""
+    return a if a < b else b
+
+
+@inline
+def larger(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inline
+def exp(x: float) -> float:
+    x = larger(-746.0, smaller(710.0, x))
+    rounded = x * (1 / LN2) + _ROUNDER
+    k = rounded - _ROUNDER
+    power = to_bits(rounded) - _ROUNDER_BITS
+    half = power >> 1  # 2**power in two factors, since it may not be a normal number
+    series = polynomial(x - k * _LN2_HIGH - k * _LN2_LOW, _EXP)
+    return series * from_bits((half + 1023) << 52) * from_bits((power - half + 1023) << 52)
+
+
+@inline
+def log(x: float) -> float:
+    """For positive, finite, normal x."""
+    power = (to_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = from_bits(to_bits(x) - (power << 52))
+    s = (mantissa - 1) / (mantissa + 1)
+    return (from_bits(power + _ROUNDER_BITS) - _ROUNDER) * LN2 + s * polynomial(s * s, _ATANH)
+
+
+@inline
+def log_floor(x: float) -> float:
+    """A lower bound on log(x), at most 0.06 short of it, for positive, finite, normal x."""
+    return (from_bits((to_bits(x) >> 32) + _ROUNDER_BITS) - _ROUNDER) * (LN2 / 2**20) - 1023 * LN2
+
+
+@inline
+def _sine_beyond(x: float, half_turns: float, parity: int) -> float:
+    r = x - half_turns * _PI_HIGH - half_turns * _PI_MIDDLE - half_turns * _PI_LOW
+    return from_bits(to_bits(r * polynomial(r * r, _SINE)) ^ (parity << 63))
+
+
+@inline
+def sin(x: float) -> float:
+    rounded = x * (1 / math.pi) + _ROUNDER
+    return _sine_beyond(x, rounded - _ROUNDER, to_bits(rounded))
+
+
+@inline
+def cos(x: float) -> float:
+    rounded = (x * (1 / math.pi) + 0.5) + _ROUNDER
+    return _sine_beyond(x, rounded - _ROUNDER - 0.5, to_bits(rounded))
+
+
+@inline
+def point_on_circle(u: float) -> tuple[float, float]:
+    """Cosine and sine of 2 pi (u - 1/2) for u in [0, 1], from those of a quarter of that angle."""
+    angle = (u - 0.5) * (math.pi / 2)
+    s = angle * polynomial(angle * angle, _EIGHTH_TURN_SINE)
+    c = polynomial(angle * angle, _EIGHTH_TURN_COSINE)
+    s, c = 2 * s * c, 1 - 2 * s * s
+    return 1 - 2 * s * s, 2 * s * c

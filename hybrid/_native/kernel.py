@@ -1,0 +1,138 @@
+"""Kernels: compiled functions that call each other through addresses.
+
+Each wall, step and proposal is compiled on its own, when a run first needs it, and is cached on disk.
+That keeps the engine ignorant of them, and no run waits for code that it does not use.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import logging
+import re
+import sys
+import threading
+import typing
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
+
+from hybrid._native.struct import Struct, numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+#: A field that holds a kernel's entry point; 0 in compiled code when it was left out.
+Entry = Annotated[Any, types.int64]
+
+log = logging.getLogger("hybrid.compile")
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_compiling = threading.RLock()
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """A helper that is always inlined, as the body of a vector loop must be."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+class EntryPoint(NamedTuple):
+    address: int
+    code: Any
+
+
+class Kernel:
+    """A function of structs that returns nothing. Python calls it without the interpreter lock."""
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self.function = function
+        self._entries: dict[bool, EntryPoint] = {}
+
+    def entry(self, planar: bool = False) -> EntryPoint:
+        """The compiled code; with `planar`, the version in which every `Size` is 2."""
+        if planar not in self._entries:
+            with _compiling:
+                self._entries[planar] = self._entries.get(planar) or self._compile(planar)
+        return self._entries[planar]
+
+    def __call__(self, *structs: Struct) -> None:
+        _prototype(len(structs))(self.entry().address)(*(struct.address for struct in structs))
+
+    def _compile(self, planar: bool) -> EntryPoint:
+        hints = typing.get_type_hints(self.function)
+        arguments = tuple(numba_type(hint, planar) for name, hint in hints.items() if name != "return")
+        code = CFunc(self.function, (arguments, types.void), locals={}, options=dict(_OPTIONS))
+        with contextlib.suppress(RuntimeError):  # with no writable folder, every process compiles
+            code._cache = _Cache(self.function)
+        code.compile()
+        return EntryPoint(code.address, code)
+
+
+class _Cache(FunctionCache):
+    """Numba's own cache watches one file, and would keep a kernel whose helpers have changed."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return str(signature), codegen.magic_tuple(), _source_digest(self._py_func.__module__)
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        loaded = super().load_overload(signature, target_context)
+        if loaded is None:
+            log.info("compiling %s", self._py_func.__name__.strip("_").replace("_", " "))
+        return loaded
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, data)
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = re.findall(rb"^from (hybrid\.\S+) import", source, re.MULTILINE)
+    digests = "".join(_source_digest(name.decode()) for name in imported)
+    return hashlib.sha256(source + digests.encode()).hexdigest()
+
+
+@functools.cache
+def _prototype(count: int) -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)
+
+
+def python_entry(function: Callable[[], None]) -> EntryPoint:
+    """An entry point, to be invoked with one struct, that runs Python code. It must not raise."""
+    code = _prototype(1)(lambda _: function())
+    return EntryPoint(ctypes.cast(code, ctypes.c_void_p).value or 0, code)
+
+
+@intrinsic
+def invoke(_: Any, entry: Any, *structs: Any) -> Any:
+    """Call the kernel at an entry point."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointers = [builder.extract_value(arguments[1], k) for k in range(len(structs))]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), pointers)
+
+    return types.void(entry, types.StarArgTuple.from_types(structs)), emit
+
+
+@intrinsic
+def wide_vectors(_: Any) -> Any:
+    """Let the calling helper use 512-bit vectors where the CPU has them; LLVM stops at 256 otherwise."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.add("noinline")
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.void(), emit

@@ -1,0 +1,135 @@
+"""Random numbers for kernels: many SFC64 generators side by side, so that they fill vectors.
+
+Block code fills whole arrays. Code that moves one particle draws from pools that are filled the same way.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hybrid._native.elementary import from_bits, log, point_on_circle
+from hybrid._native.kernel import helper, inline, wide_vectors
+from hybrid._native.struct import Bits, Floats, Struct, aligned
+
+GENERATORS = 32
+#: Fills round their count up to a multiple of this, and need room for it.
+FILL_UNIT = 2 * GENERATORS
+_POOL = 256
+_ONE_BITS = np.uint64(0x3FF0000000000000)
+
+
+class Stream(Struct):
+    state: Bits  # words a, b, c and the counter of every generator, each word's values together
+    scratch: Floats
+    uniforms: Floats
+    normals: Floats
+    exponentials: Floats
+    uniforms_left: int
+    normals_left: int
+    exponentials_left: int
+
+
+def new_stream(largest_fill: int) -> Stream:
+    return Stream(
+        state=aligned(4 * GENERATORS, dtype=np.uint64),
+        scratch=aligned(max(largest_fill, _POOL) + FILL_UNIT),
+        uniforms=aligned(_POOL),
+        normals=aligned(_POOL),
+        exponentials=aligned(_POOL),
+    )
+
+
+def reseed(stream: Stream, rng: np.random.Generator) -> None:
+    stream.state[:] = rng.bit_generator.random_raw(4 * GENERATORS)
+    stream.uniforms_left = stream.normals_left = stream.exponentials_left = 0
+
+
+@helper
+def fill_uniforms(stream: Stream, out: Floats, count: int) -> None:
+    """Uniform on the open interval (0, 1)."""
+    wide_vectors()
+    state = stream.state
+    for batch in range((count + GENERATORS - 1) // GENERATORS):
+        for k in range(GENERATORS):
+            a, b, c = state[k], state[GENERATORS + k], state[2 * GENERATORS + k]
+            counter = state[3 * GENERATORS + k]
+            bits = a + b + counter
+            state[k] = b ^ (b >> np.uint64(11))
+            state[GENERATORS + k] = c + (c << np.uint64(3))
+            state[2 * GENERATORS + k] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+            state[3 * GENERATORS + k] = counter + np.uint64(1)
+            out[batch * GENERATORS + k] = from_bits((bits >> np.uint64(12)) | _ONE_BITS) - (1 - 2.0**-53)
+
+
+@helper
+def fill_normals(stream: Stream, out: Floats, count: int) -> None:
+    """Box and Muller's transform."""
+    wide_vectors()
+    pairs = (count + FILL_UNIT - 1) // FILL_UNIT * GENERATORS
+    u = stream.scratch
+    fill_uniforms(stream, u, 2 * pairs)
+    for k in range(pairs):
+        radius = math.sqrt(-2 * log(u[k]))
+        cosine, sine = point_on_circle(u[pairs + k])
+        out[k], out[pairs + k] = radius * cosine, radius * sine
+
+
+@helper
+def _fill_exponentials(stream: Stream, out: Floats, count: int) -> None:
+    wide_vectors()
+    fill_uniforms(stream, out, count)
+    for k in range(count):
+        out[k] = -log(out[k])
+
+
+@inline
+def uniform(stream: Stream) -> float:
+    if stream.uniforms_left == 0:
+        fill_uniforms(stream, stream.uniforms, np.int64(_POOL))
+        stream.uniforms_left = _POOL
+    stream.uniforms_left -= 1
+    return stream.uniforms[stream.uniforms_left]
+
+
+@inline
+def normal(stream: Stream) -> float:
+    if stream.normals_left == 0:
+        fill_normals(stream, stream.normals, np.int64(_POOL))
+        stream.normals_left = _POOL
+    stream.normals_left -= 1
+    return stream.normals[stream.normals_left]
+
+
+@inline
+def exponential(stream: Stream) -> float:
+    if stream.exponentials_left == 0:
+        _fill_exponentials(stream, stream.exponentials, np.int64(_POOL))
+        stream.exponentials_left = _POOL
+    stream.exponentials_left -= 1
+    return stream.exponentials[stream.exponentials_left]
+
+
+@helper
+def gamma(stream: Stream, shape: float) -> float:
+    """Marsaglia and Tsang's method (2000), for any positive shape."""
+    factor = 1.0
+    if shape < 1:
+        factor = math.exp(-exponential(stream) / shape)
+        shape += 1
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        z = normal(stream)
+        v = (1 + c * z) ** 3
+        if v > 0 and -exponential(stream) < z * z / 2 + d * (1 - v + math.log(v)):
+            return factor * d * v
+
+
+@helper
+def passage_time(stream: Stream, drift: float) -> float:
+    """When Brownian motion with a drift >= 0 first reaches 1 (Michael, Schucany and Haas, 1976)."""
+    q = normal(stream) ** 2 / 2
+    early = 1 / (drift + q + math.sqrt(q * (q + 2 * drift)))
+    return early if uniform(stream) * (1 + drift * early) <= 1 else 1 / (drift * drift * early)
