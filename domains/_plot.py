@@ -19,7 +19,9 @@ from ._slice import outlines, walls
 from ._window import central_point, default_window, slice_through, to_scale
 
 _MAX_LABELS = 24
-_LABEL_SPACING = 0.28  # in a frame two units wide
+# Lengths in a frame two units wide.
+_LABEL_SPACING = 0.28
+_SHORTEST_NUMBERED = 0.03
 _OVERHANG = 1.02  # the frame exceeds the window, so that a wall on the window's edge is still drawn
 
 
@@ -125,46 +127,60 @@ class _Canvas:
                 self.ax.add_collection(collection, autolim=False)
 
     def label_walls(self, lines: list[tuple[int, np.ndarray]], domain: Domain) -> None:
-        for side, uv, tangent in _label_places(lines):
-            across, up = tangent * self.reach if self.ax.get_aspect() == 1 else tangent
+        on_paper = self.reach if self.ax.get_aspect() == 1 else self.ax.bbox.size
+        for side, uv, tangent in _label_places(lines, domain.sides):
+            across, up = tangent * on_paper
             outward = np.array([up, -across]) / np.hypot(across, up)
-            horizontal, vertical = (np.sign(outward) * (np.abs(outward) > 0.38)).astype(int)
             self.ax.annotate(
                 domain.sides[side],
                 tuple(self.place(uv)),
                 xycoords=self.transform,
                 xytext=tuple(4 * outward),
                 textcoords="offset points",
-                ha=("center", "left", "right")[horizontal],
-                va=("center", "bottom", "top")[vertical],
-                # Upright, a long name beside a wall would run out of the axes.
-                rotation=90 if vertical == 0 and len(domain.sides[side]) > 3 else 0,
                 color=f"C{side % 10}",
                 parse_math=False,
                 usetex=False,
+                **_alignment(domain.sides[side], outward),
             )
 
 
-def _label_places(lines: list[tuple[int, np.ndarray]]) -> list[tuple[int, np.ndarray, np.ndarray]]:
-    """(side, point, tangent) halfway along each side's longest line; of many sides, a few well apart."""
+def _alignment(name: str, outward: np.ndarray) -> dict[str, Any]:
+    """A short name stands upright. A long one follows its wall, or it would cross it or leave the axes."""
+    if len(name) <= 2 or name.isdigit():
+        horizontal, vertical = (np.sign(outward) * (np.abs(outward) > 0.38)).astype(int)
+        return {"ha": ("center", "left", "right")[horizontal], "va": ("center", "bottom", "top")[vertical]}
+    angle = (np.degrees(np.arctan2(-outward[0], outward[1])) + 89) % 180 - 89  # never upside down
+    above = outward @ [-np.sin(np.radians(angle)), np.cos(np.radians(angle))] > 0
+    return {"ha": "center", "va": "bottom" if above else "top", "rotation": angle, "rotation_mode": "anchor"}
+
+
+def _label_places(
+    lines: list[tuple[int, np.ndarray]], names: tuple[str, ...]
+) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """(side, point, tangent) on each side's longest line; of many sides, a few well apart."""
     if not lines:
         return []
     sides = np.array([side for side, _ in lines])
     owners = np.repeat(np.arange(len(lines)), [len(line) for _, line in lines])
     strings = shapely.linestrings(np.concatenate([line for _, line in lines]), indices=owners)
-    order = np.argsort(-shapely.length(strings), kind="stable")
+    lengths = shapely.length(strings)
+    numbered = np.array([names[side].isdigit() for side in sides])
+    order = np.lexsort((-lengths, numbered))
     order = order[np.sort(np.unique(sides[order], return_index=True)[1])]
-    behind, ahead = (
-        shapely.get_coordinates(shapely.line_interpolate_point(strings[order], share, normalized=True))
-        for share in (0.499, 0.501)
-    )
-    middles = (behind + ahead) / 2
-    free = (np.abs(middles).max(axis=1) <= 1.001 / _OVERHANG) & (behind != ahead).any(axis=1)
+    if crowded := len(order) > _MAX_LABELS:
+        order = order[~numbered[order] | (lengths[order] > _SHORTEST_NUMBERED)]
     places: list[tuple[int, np.ndarray, np.ndarray]] = []
-    while free.any() and len(places) < _MAX_LABELS:
-        k = np.argmax(free)
-        places.append((int(sides[order[k]]), middles[k], ahead[k] - behind[k]))
-        free[k] = False
-        if len(order) > _MAX_LABELS:
-            free &= np.hypot(*(middles - middles[k]).T) > _LABEL_SPACING
-    return places
+    for k in order[: 50 * _MAX_LABELS]:
+        uv, tangent = _middle_segment(lines[k][1])
+        apart = not crowded or all(np.hypot(*(uv - taken)) > _LABEL_SPACING for _, taken, _ in places)
+        if apart and tangent.any() and np.abs(uv).max() <= 1.001 / _OVERHANG:
+            places.append((int(sides[k]), uv, tangent))
+    return places[:_MAX_LABELS]
+
+
+def _middle_segment(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and direction of the segment halfway along. The halfway point itself may be a corner."""
+    steps = np.diff(line, axis=0)
+    travelled = np.cumsum(np.hypot(*steps.T))
+    k = np.searchsorted(travelled, travelled[-1] / 2)
+    return line[k] + steps[k] / 2, steps[k]
