@@ -21,8 +21,10 @@ def geojson_rings(text: str, feature: int | None) -> list[Any]:
     try:
         rings = _choose(list(_geojson_polygons(json.loads(text))), feature)
     except json.JSONDecodeError as error:
+        # In Shift JIS and Big5, the second byte of a character can be a backslash.
+        hint = "; save the file as UTF-8" if "escape" in error.msg and not text.isascii() else ""
         raise ValueError(
-            f"line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}"
+            f"line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}{hint}"
         ) from None
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be GeoJSON") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from typing import Any
 
 from ._checks import brief
 from ._geo_formats import geojson_rings, wkt_rings
@@ -19,6 +20,9 @@ _WKT = re.compile(
     r"\s*(?:(?:ZM|Z|M)\s*)?(\(\s*([-+.\d(]|(POLYGON|POINT|LINE|MULTI|GEOM|CIRC|COMP)\w*[ ZM]*\()|EMPTY)",
     re.IGNORECASE,
 )
+_EMBEDDED = re.compile(r'\bPOLYGON ?(?:ZM|Z|M)? ?\(\s*+\(|"coordinates"{1,2}\s*+:', re.IGNORECASE)
+_LEADING_COMMENTS = re.compile(r"(?:\s*+(?:#|//)[^\r\n]*+)*+")
+_CODE_FENCE = re.compile(r"^```\w*+(?= *+\r?$)", re.MULTILINE)
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -53,24 +57,32 @@ def read(
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal is {brief(decimal)}; expected '.' or ','")
     try:
-        text = _decode(_contents(path))
-        start = text.lstrip()
-        wkt = _WKT.match(start)
-        if wkt or _GEOJSON.match(start):
-            if columns is not None or decimal is not None:
-                raise ValueError(
-                    "columns and decimal are for tables, and this is GeoJSON or WKT; leave them out"
-                )
-            rings = wkt_rings(start[len(wkt[1] or "") :], feature) if wkt else geojson_rings(text, feature)
-        elif start.startswith("<"):
-            raise ValueError(f"this is XML or HTML; {_FORMATS}")
-        elif feature is not None:
-            raise ValueError("feature is for GeoJSON and WKT, and this is a table; leave it out")
-        else:
-            rings = table_rings(text, columns, decimal)
+        rings = _rings(_decode(_contents(path)), columns, decimal, feature)
         return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _rings(text: str, columns: Columns, decimal: str | None, feature: int | None) -> list[Any]:
+    text = _CODE_FENCE.sub("", text)
+    start = _LEADING_COMMENTS.sub("", text, count=1).lstrip()
+    skipped_lines = text.count("\n", 0, len(text) - len(start))
+    wkt = _WKT.match(start)
+    if wkt or _GEOJSON.match(start):
+        if columns is not None or decimal is not None:
+            raise ValueError("columns and decimal are for tables, and this is GeoJSON or WKT; leave them out")
+        if wkt:
+            return wkt_rings(start[len(wkt[1] or "") :], feature)
+        return geojson_rings("\n" * skipped_lines + start, feature)  # so that messages count lines rightly
+    if start.startswith("<"):
+        raise ValueError(f"this is XML or HTML; {_FORMATS}")
+    # As a table, the numbers between its brackets could pass for some of the vertices.
+    if embedded := _EMBEDDED.search(start):
+        line = skipped_lines + start.count("\n", 0, embedded.start()) + 1
+        raise ValueError(f"line {line} has GeoJSON or WKT among other text; save it in a file of its own")
+    if feature is not None:
+        raise ValueError("feature is for GeoJSON and WKT, and this is a table; leave it out")
+    return table_rings(text, columns, decimal)
 
 
 def _contents(path: str | os.PathLike[str]) -> bytes:

@@ -74,6 +74,11 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
+def _holds_vertex(cell: str, delimiter: str) -> bool:
+    lines = cell.replace('"', "").split("\n")
+    return len(lines) > 1 and any(count_numbers(_cells(line, delimiter)) >= 2 for line in lines)
+
+
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     comments = {k: line[mark.end() :] for k, line in enumerate(lines) if (mark := _COMMENT.match(line))}
     reader = _reader(["" if k in comments else line for k, line in enumerate(lines)], delimiter)
@@ -85,8 +90,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
             else:
                 yield Row(start + 1, _trimmed(cells), False)
             # A quoted cell may hold line breaks, but a stray quote must not swallow vertices.
-            swallowed = lines[start + 1 : reader.line_num]
-            if any(count_numbers(_cells(line.replace('"', ""), delimiter)) >= 2 for line in swallowed):
+            if reader.line_num > start + 1 and any(_holds_vertex(cell, delimiter) for cell in cells):
                 raise csv.Error
             start = reader.line_num
     except csv.Error:

@@ -84,8 +84,9 @@ def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None,
         (k for k, row in enumerate(rows) if not row.is_comment and count_numbers(row.cells) >= 2), None
     )
     if first is None:
+        opening = brief(" ".join(rows[0].cells)) if rows else "blank"
         raise ValueError(
-            f"no line holds two numbers (the first is {brief(' '.join(rows[0].cells)) if rows else 'blank'}); "
+            f"no line holds two numbers (the first is {opening}); "
             "expected GeoJSON, WKT, or a table with the x and y of one vertex on each line"
         )
     width = len(rows[first].cells)
@@ -137,9 +138,10 @@ def _coordinate_columns(headings: list[str], body: list[Row], columns: Columns) 
         numeric = [k for k in numeric if not bookkeeping.issuperset(_words(headings[k]))]
     if len(numeric) != 2:
         raise ValueError(
-            f"the table has {len(numeric)} column{'s' * (len(numeric) != 1)} of numbers (line {body[0].line} is "
-            f"{brief(body[0].cells)}) and no pair headed x and y; add a header, or choose two with "
-            "columns=(i, j), counted from 0. With decimal commas, separate the columns by semicolons"
+            f"the table has {len(numeric)} column{'s' * (len(numeric) != 1)} of numbers "
+            f"(line {body[0].line} is {brief(body[0].cells)}) and no pair headed x and y; add a header, "
+            "or choose two with columns=(i, j), counted from 0. With decimal commas, separate the columns "
+            "by semicolons"
         )
     return numeric[0], numeric[1]
 
@@ -177,7 +179,8 @@ def _check_rows(body: list[Row], headings: list[str], x: int, y: int) -> None:
         if count_numbers(row.cells[width:]):
             raise ValueError(
                 f"line {row.line} has {len(row.cells)} cells, {brief(row.cells)}; expected {width}, as in "
-                f"{'the header' if headings else 'other rows'}. With decimal commas, separate columns by semicolons"
+                f"{'the header' if headings else 'other rows'}. "
+                "With decimal commas, separate the columns by semicolons"
             )
         if _SUMMARY.fullmatch(row.cells[0]):
             raise ValueError(f"line {row.line} is a summary, {brief(row.cells)}, not a vertex; delete it")
@@ -195,8 +198,8 @@ def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> li
                 has_ring_column = True
             elif changes:
                 raise ValueError(
-                    f"column {brief(heading)} changes on line {body[changes[0]].line}, so the table holds several "
-                    "shapes; keep one, or head the column 'ring' if the later ones are holes"
+                    f"column {brief(heading)} changes on line {body[changes[0]].line}, so the table holds "
+                    "several shapes; keep one, or head the column 'ring' if the later ones are holes"
                 )
     if not has_ring_column:
         _check_is_one_ring(points, body)
@@ -220,5 +223,6 @@ def _check_is_one_ring(points: np.ndarray, body: list[Row]) -> None:
         outline, *holes = np.split(points, gaps)
         if shapely.Polygon(outline, holes).is_valid:
             raise ValueError(
-                f"the gap before line {body[gaps[0]].line} may or may not start a hole; remove it, or, {remedy}"
+                f"the gap before line {body[gaps[0]].line} may or may not start a hole; "
+                f"remove it, or, {remedy}"
             )
