@@ -7,7 +7,8 @@ import numpy as np
 from ._chains import signed_area
 from ._checks import Bounds
 from ._convex import aligned_bounds, axis_aligned, box_planes, convex_bounds
-from ._parts import Edges, Part, Planes, Sphere, Union
+from ._functions import end_positions
+from ._parts import Edges, MovingEnd, Part, Planes, Sphere, Union
 
 
 def everywhere(dim: int) -> Bounds:
@@ -19,7 +20,7 @@ def overlap(first: Bounds, second: Bounds) -> Bounds:
 
 
 def quick_bounds(parts: tuple[Part, ...], dim: int) -> Bounds:
-    """A box that takes no account of slanted planes, and so needs no linear programs."""
+    """A box that holds at all times. It takes no account of slanted planes, so needs no linear programs."""
     box = everywhere(dim)
     for part in parts:
         match part:
@@ -32,12 +33,15 @@ def quick_bounds(parts: tuple[Part, ...], dim: int) -> Bounds:
     return box
 
 
-def enclosing_box(parts: tuple[Part, ...], known: Bounds) -> Bounds:
-    """A box around the parts' intersection, which is `known` to lie within a given box."""
+def enclosing_box(parts: tuple[Part, ...], known: Bounds, t: float) -> Bounds:
+    """A box around the parts' intersection at time t, which is `known` to lie within a given box."""
     box = overlap(known, quick_bounds(parts, len(known[0])))
     for part in parts:
-        if isinstance(part, Union):
-            lowers, uppers = zip(*(enclosing_box(region, box) for region in part.regions), strict=True)
+        if isinstance(part, MovingEnd):
+            position = end_positions(part, np.array([t]))
+            box = overlap(box, aligned_bounds(np.array([[part.sign]]), part.sign * position))
+        elif isinstance(part, Union):
+            lowers, uppers = zip(*(enclosing_box(region, box, t) for region in part.regions), strict=True)
             box = np.min(lowers, axis=0), np.max(uppers, axis=0)
     for part in parts:
         if isinstance(part, Planes) and not axis_aligned(part.normals).all():

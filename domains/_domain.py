@@ -67,7 +67,7 @@ class Domain:
     @cached_property
     def bounds(self) -> Bounds:
         """The corners (lower, upper) of a box around the domain at t = 0; infinite where none is known."""
-        lower, upper = enclosing_box(self._parts, self._known_bounds)
+        lower, upper = enclosing_box(self._parts, self._known_bounds, 0.0)
         return frozen(lower), frozen(upper)
 
     @cached_property

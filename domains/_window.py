@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._algebra import leaves
+from ._bounds import enclosing_box
 from ._checks import Bounds
 from ._convex import aligned_bounds, axis_aligned, convex_bounds, interior_point
 from ._domain import Domain
@@ -41,7 +42,8 @@ def central_point(domain: Domain, t: float) -> np.ndarray:
 
 def default_window(domain: Domain, point: np.ndarray, axes: list[int], t: float) -> Bounds:
     """The bounds where they are finite, and elsewhere the walls with some room round them."""
-    bounds = domain.bounds[0][axes], domain.bounds[1][axes]
+    lower, upper = _bounds_at(domain, t)
+    bounds = lower[axes], upper[axes]
     marks = []
     if not np.isfinite(bounds).all():
         for part in leaves(domain._parts):
@@ -59,6 +61,14 @@ def to_scale(window: Bounds) -> bool:
     """Whether the picture stays legible with equal units on both axes."""
     size = window[1] - window[0]
     return bool(size.max() <= 25 * size.min())
+
+
+def _bounds_at(domain: Domain, t: float) -> Bounds:
+    if not any(isinstance(part, MovingEnd) for part in leaves(domain._parts)):
+        return domain.bounds
+    lower, upper = enclosing_box(domain._parts, domain._known_bounds, t)
+    # Once the ends have met, nothing is left to frame.
+    return (lower, upper) if (lower < upper).all() else domain._known_bounds
 
 
 def _finite_box(bounds: Bounds, marks: list[np.ndarray]) -> Bounds:
