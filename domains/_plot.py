@@ -54,7 +54,7 @@ def plot(
     canvas.fill(rings)
     canvas.draw_walls(lines, domain)
     if labels:
-        canvas.label_walls(lines, domain)
+        canvas.label_walls(lines, rings, domain)
     return ax
 
 
@@ -126,11 +126,16 @@ class _Canvas:
                 )
                 self.ax.add_collection(collection, autolim=False)
 
-    def label_walls(self, lines: list[tuple[int, np.ndarray]], domain: Domain) -> None:
+    def label_walls(
+        self, lines: list[tuple[int, np.ndarray]], rings: list[np.ndarray], domain: Domain
+    ) -> None:
+        holes = [ring for ring in map(shapely.linearrings, rings) if not ring.is_ccw]
         on_paper = self.reach if self.ax.get_aspect() == 1 else self.ax.bbox.size
         for side, uv, tangent in _label_places(lines, domain.sides):
             across, up = tangent * on_paper
             outward = np.array([up, -across]) / np.hypot(across, up)
+            if shapely.dwithin(holes, shapely.Point(uv), 1e-9).any():
+                outward = -outward  # there is more room round a hole than in it
             self.ax.annotate(
                 domain.sides[side],
                 tuple(self.place(uv)),
