@@ -19,7 +19,8 @@ _WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 def geojson_rings(text: str, feature: int | None) -> list[Any]:
     try:
-        rings = _choose(list(_geojson_polygons(json.loads(text))), feature)
+        # Python refuses integers of thousands of digits, with advice that is of no use here.
+        rings = _choose(list(_geojson_polygons(json.loads(text, parse_int=float))), feature)
     except json.JSONDecodeError as error:
         # In Shift JIS and Big5, the second byte of a character can be a backslash.
         hint = "; save the file as UTF-8" if "escape" in error.msg and not text.isascii() else ""
@@ -91,7 +92,7 @@ def _list(value: Any, what: str) -> list[Any]:
 
 
 def _position(value: Any) -> list[float]:
-    if not isinstance(value, list) or len(value) not in (2, 3, 4) or {*map(type, value[:2])} - {int, float}:
+    if not isinstance(value, list) or len(value) not in (2, 3, 4) or {*map(type, value[:2])} != {float}:
         raise ValueError(
             f"a position is {brief(value)}; expected two numbers, as in 'coordinates': [[[x, y], ...], ...]"
         )

@@ -67,6 +67,4 @@ def parse_numbers(
 
 def _point_is_decimal(cells: Sequence[str], delimiter: str) -> bool:
     """Whether 1.234 can be taken at face value. Those who mean 1234 by it save with semicolons or tabs."""
-    if any("," in cell for cell in cells):
-        return False
-    return delimiter in ", " or (delimiter != ";" and all("." in cell for cell in cells))
+    return delimiter in ", " and not any("," in cell for cell in cells)

@@ -17,7 +17,7 @@ from ._table import Columns, table_rings
 _GEOJSON = re.compile(r'\{|\[\s*[\[{"]')
 _WKT = re.compile(
     r"(SRID=\d+;\s*)?(MULTI|CURVE)?(POLYGON|POINT|LINESTRING|LINEARRING|GEOMETRYCOLLECTION)"
-    r"\s*(?:(?:ZM|Z|M)\s*)?(\(\s*([-+.\d(]|(POLYGON|POINT|LINE|MULTI|GEOM|CIRC|COMP)\w*[ ZM]*\()|EMPTY)",
+    r"\s*(?:(?:ZM|Z|M)\s*)?(\(\s*([-+.\d(]|(POLYGON|POINT|LINE|MULTI|GEOM|CIRC|COMP)\w*+[ ZM]*+\()|EMPTY)",
     re.IGNORECASE,
 )
 _EMBEDDED = re.compile(r'\bPOLYGON ?(?:ZM|Z|M)? ?\(\s*+\(|"coordinates"{1,2}\s*+:', re.IGNORECASE)
@@ -111,7 +111,8 @@ def _decode(data: bytes) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")  # marks of the start and the end of a file
     if "\0" in text:
-        raise ValueError(f"this is not a text file; {_FORMATS}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"line {line} has a null character, so this is not a text file; {_FORMATS}")
     if not text.strip():
         raise ValueError(f"the file is empty; {_FORMATS}")
     return text

@@ -13,8 +13,8 @@ from ._numerals import is_number
 _DELIMITERS = "\t;|, "
 _MAX_LINE = 100_000
 _SAMPLE_LINES = 200
-# What is left in the middle when 0,5;1,5 is split at its decimal commas.
-_TWO_NUMBERS = re.compile(r"\d++([\t;|]\s*+| ++(?!\d{3}\b))[-+]?\d++")
+# What is left in the middle when "0,5;1,5" or "1,000.5 2,000.5" is split at its commas.
+_TWO_NUMBERS = re.compile(r'\d++((\.\d++"?|")[\s;|]++|[\t;|]\s*+| ++(?!\d{3}\b))"?[-+]?\d++(\.\d++)?"?')
 # Not comments: a spreadsheet's #N/A, #REF! or ####, and labels or headings such as #1 and a lone #.
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?]|\d|#*[,;\t|])|//|%)")
 

@@ -99,10 +99,8 @@ def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None,
         named = _axis_columns(row.cells) or (wanted and all(name in row.cells for name in wanted))
         if named and count_numbers(row.cells) < 2 and _heads_numbers(row, rows[k + 1 : k + 6]):
             header = k
-    if header is None and first > 0:
-        row = rows[first - 1]
-        if len(row.cells) >= width and not row.is_comment and not any(map(_DAMAGED_NUMBER.match, row.cells)):
-            header = first - 1
+    if header is None and first > 0 and _could_be_header(rows[first - 1], width):
+        header = first - 1
     if header is None:
         skipped, start = rows[:first], first
     else:
@@ -115,6 +113,12 @@ def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None,
     if not body:
         raise ValueError("the table has no vertices below its header")
     return [row for row in skipped if not row.is_comment], None if header is None else rows[header], body
+
+
+def _could_be_header(row: Row, width: int) -> bool:
+    # Split at its spaces, a title has cells too, but its commas give it away.
+    is_prose = row.is_comment or any(cell.endswith(",") for cell in row.cells)
+    return len(row.cells) >= width and not is_prose and not any(map(_DAMAGED_NUMBER.match, row.cells))
 
 
 def _heads_numbers(header: Row, below: list[Row]) -> bool:
@@ -189,10 +193,13 @@ def _check_rows(body: list[Row], headings: list[str], x: int, y: int) -> None:
 def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> list[np.ndarray]:
     starts: set[int] = set()
     has_ring_column = False
+    reaching = list(enumerate(body))
     for column, heading in enumerate(headings):
         subject = set(_words(heading)) - _COUNTER_HEADINGS
         if len(subject) == 1 and subject <= _RING_HEADINGS | _SHAPE_HEADINGS:
-            changes = _changes([row.cell(column) for row in body])
+            # Dropping the short rows keeps the work in proportion to the file, however wide its header.
+            reaching = [(k, row) for k, row in reaching if k == 0 or len(row.cells) > column]
+            changes = _changes([(k, row.cell(column)) for k, row in reaching])
             if subject <= _RING_HEADINGS:
                 starts.update(changes)
                 has_ring_column = True
@@ -206,9 +213,9 @@ def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> li
     return np.split(points, sorted(starts))
 
 
-def _changes(labels: list[str]) -> list[int]:
-    """Where a new label begins. An empty cell repeats the one above, as under merged cells."""
-    filled = [(k, label) for k, label in enumerate(labels) if label or k == 0]
+def _changes(labels: list[tuple[int, str]]) -> list[int]:
+    """The rows where a new label begins. An empty cell repeats the one above, as under merged cells."""
+    filled = [(k, label) for k, label in labels if label or k == 0]
     return [k for (_, before), (k, label) in pairwise(filled) if label != before]
 
 
