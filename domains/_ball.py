@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ._checks import brief, frozen, number, vector
 from ._domain import Domain, show_point
 from ._limits import MIN_SIZE, ROUNDING
-from ._names import Names, Reflecting, as_name, name_walls
+from ._names import Names, Reflecting, as_name, listing, name_walls
 from ._parts import Sphere
 
 
@@ -42,7 +42,10 @@ class Ball(Domain):
             raise TypeError(f"patches is {brief(patches)}; expected a dict {{name: (direction, half_angle)}}")
         if "sphere" in patches:
             raise ValueError("patches holds 'sphere', the name of the rest of the surface; choose another")
-        naming = name_walls(["sphere", *(as_name(name, "patches") for name in patches)], names, reflecting)
+        walls = ["sphere", *(as_name(name, "patches") for name in patches)]
+        if len(set(walls)) < len(walls):
+            raise ValueError(f"patches has the names {listing(walls[1:])}; expected each name once")
+        naming = name_walls(walls, names, reflecting)
         dim = len(middle)
         directions, half_angles = np.empty((len(patches), dim)), np.empty(len(patches))
         for k, (name, patch) in enumerate(patches.items()):

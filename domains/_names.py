@@ -22,7 +22,9 @@ class Naming(NamedTuple):
 
 
 def name_walls(defaults: Sequence[str], names: Names, reflecting: Reflecting) -> Naming:
-    """Apply the user's `names` and `reflecting` to walls whose own names are `defaults`."""
+    """Apply the user's `names` and `reflecting` to walls whose own names, all different, are `defaults`."""
+    if names is None:  # hashing a coastline's names would take longer than checking its shape
+        return Naming(tuple(defaults), _reflecting(defaults, reflecting), np.arange(len(defaults)))
     index: dict[str, int] = {}
     side_of_wall = [index.setdefault(name, len(index)) for name in _renamed(defaults, names)]
     sides = tuple(index)
@@ -80,6 +82,8 @@ def _reflecting(sides: Sequence[str], reflecting: Reflecting) -> tuple[str, ...]
     if isinstance(reflecting, Mapping) or not isinstance(reflecting, Iterable):
         raise TypeError(f"reflecting is {brief(reflecting)}; expected a list of names from {listing(sides)}")
     chosen = dict.fromkeys(as_name(name, "reflecting") for name in reflecting)
+    if not chosen:
+        return ()
     _check_known(chosen, sides, "reflecting")
     return tuple(name for name in sides if name in chosen)
 

@@ -23,6 +23,7 @@ WRONG_VALUES = {
     "expected 2 numbers, not all zero": lambda: Ball([0, 0], 1, {"a": ([0, 0], 1)}),
     "expected a pair (direction, half_angle)": lambda: Ball([0, 0], 1, {"a": 1}),
     "patches holds 'sphere'": lambda: Ball([0, 0], 1, {"sphere": ([1, 0], 1)}),
+    "expected each name once": lambda: Ball([0, 0], 1, {5: ([1, 0], 1), "5": ([0, 1], 1)}),
     "b has shape (1,); expected (2,)": lambda: Polytope(np.eye(2), [1]),
     "A[1] (side 2) is all zeros": lambda: Polytope([[1, 0], [0, 0]], [1, 1]),
     "empty polytope": lambda: Polytope([[1, 1], [-1, -1]], [1, -2]),
