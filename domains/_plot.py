@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import ScalarFormatter
 
 from ._checks import Bounds, brief, corner_pair, number, vector
 from ._domain import Domain
@@ -22,6 +23,7 @@ _MAX_LABELS = 24
 # Lengths in a frame two units wide.
 _LABEL_SPACING = 0.28
 _SHORTEST_NUMBERED = 0.03
+_SMALL_HOLE_PERIMETER = 1.5
 _OVERHANG = 1.02  # the frame exceeds the window, so that a wall on the window's edge is still drawn
 
 
@@ -80,6 +82,9 @@ def _window(window: Any, shown: list[int], dim: int) -> Bounds:
 
 def _set_up(ax: Axes, view: Bounds, shown: list[int], point: np.ndarray) -> None:
     ax.set_xlim(view[0][0], view[1][0])
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_powerlimits((-3, 4))  # written in full, map coordinates run into each other
     if len(shown) == 1:
         ax.set_xlabel("x")
         if not ax.has_data():
@@ -134,10 +139,13 @@ class _Canvas:
         for side, uv, tangent in _label_places(lines, domain.sides):
             across, up = tangent * on_paper
             outward = np.array([up, -across]) / np.hypot(across, up)
-            if shapely.dwithin(holes, shapely.Point(uv), 1e-9).any():
+            name = domain.sides[side]
+            upright = len(name) <= 2 or name.isdigit()
+            for k in np.flatnonzero(shapely.dwithin(holes, shapely.Point(uv), 1e-9))[:1]:
                 outward = -outward  # there is more room round a hole than in it
+                upright |= holes[k].length < _SMALL_HOLE_PERIMETER
             self.ax.annotate(
-                domain.sides[side],
+                name,
                 tuple(self.place(uv)),
                 xycoords=self.transform,
                 xytext=tuple(4 * outward),
@@ -145,15 +153,17 @@ class _Canvas:
                 color=f"C{side % 10}",
                 parse_math=False,
                 usetex=False,
-                **_alignment(domain.sides[side], outward),
+                **(_upright(outward) if upright else _along_wall(outward)),
             )
 
 
-def _alignment(name: str, outward: np.ndarray) -> dict[str, Any]:
-    """A short name stands upright. A long one follows its wall, or it would cross it or leave the axes."""
-    if len(name) <= 2 or name.isdigit():
-        horizontal, vertical = (np.sign(outward) * (np.abs(outward) > 0.38)).astype(int)
-        return {"ha": ("center", "left", "right")[horizontal], "va": ("center", "bottom", "top")[vertical]}
+def _upright(outward: np.ndarray) -> dict[str, Any]:
+    horizontal, vertical = (np.sign(outward) * (np.abs(outward) > 0.38)).astype(int)
+    return {"ha": ("center", "left", "right")[horizontal], "va": ("center", "bottom", "top")[vertical]}
+
+
+def _along_wall(outward: np.ndarray) -> dict[str, Any]:
+    """Upright, a long name would cross its wall or leave the axes."""
     angle = (np.degrees(np.arctan2(-outward[0], outward[1])) + 89) % 180 - 89  # never upside down
     above = outward @ [-np.sin(np.radians(angle)), np.cos(np.radians(angle))] > 0
     return {"ha": "center", "va": "bottom" if above else "top", "rotation": angle, "rotation_mode": "anchor"}

@@ -1,6 +1,7 @@
 """What a picture shows: the region, its walls and their names."""
 
 import io
+from itertools import combinations
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -74,6 +75,21 @@ def test_labels_stand_outside_both_the_outline_and_a_hole(ax):
     (Box([0, 0], 4) & ~Box([1, 1], 2, names=["a", "b", "c", "d"])).plot(ax)
     assert labels(ax)["lower0"].xyann[0] < 0 < labels(ax)["upper0"].xyann[0]
     assert labels(ax)["a"].xyann[0] < 0 < labels(ax)["b"].xyann[0]
+
+
+def overlap(texts):
+    boxes = [text.get_window_extent() for text in texts]
+    return any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+def test_names_round_a_small_hole_stay_apart(ax):
+    (Ball([0, 0], 2) & ~Box([-0.2, -0.2], 0.2)).plot(ax).figure.draw_without_rendering()
+    assert not overlap(ax.texts)
+
+
+def test_the_ticks_of_map_coordinates_stay_apart(ax):
+    Ball([5e5, 6.2e6], 3.2e4).plot(ax).figure.draw_without_rendering()
+    assert not overlap(ax.get_xticklabels())
 
 
 def test_names_are_drawn_as_plain_text(ax):
