@@ -1,0 +1,69 @@
+"""One picture of any result."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from xarray import Dataset
+
+from domains import Domain
+from hybrid._errors import instance
+from hybrid.plot._curves import exit_times, survival
+from hybrid.plot._drawing import mark_starts
+from hybrid.plot._field import field
+from hybrid.plot._particles import exits, paths
+
+
+def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) -> Figure:
+    """The picture that `hybrid run --plot` saves.
+
+    For a run of `simulate` it is the domain with exit points and any kept paths, beside the survival curve.
+    For `solve` and `probability` it is the field, or from one start the domain with the estimate.
+    """
+    instance("result", result, Dataset, "the Dataset that a run returned")
+    instance("domain", domain, Domain, "the run's domain")
+    instance("figure", figure, Figure | None, "an empty Matplotlib figure, or None for a new one")
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=(10, 4.8), layout="constrained")
+    if "survival_curve" in result:
+        left, right = figure.subplots(1, 2)
+        _particles(result, domain, left)
+        survival(result, ax=right)
+    elif result.sizes.get("start", 1) > 1:
+        field(result, domain, ax=figure.subplots())
+    else:
+        _estimate(result, domain, figure.subplots())
+    return figure
+
+
+def _particles(run: Dataset, domain: Domain, ax: Axes) -> None:
+    if "exit_position" in run:
+        exits(run, domain, ax=ax)
+        if "path_position" in run:
+            paths(run, ax=ax)
+    elif "path_position" in run:
+        paths(run, domain, ax=ax)
+    elif domain.dim == 1 and "start" not in run.dims:
+        exit_times(run, ax=ax)
+    else:
+        _bare_domain(run, domain, ax)
+
+
+def _estimate(result: Dataset, domain: Domain, ax: Axes) -> None:
+    name = "u" if "u" in result else "value"
+    if name not in result:
+        raise ValueError("result has no survival_curve, u or value; expected the Dataset that a run returned")
+    _bare_domain(result, domain, ax)
+    estimate = f"{name} = {result[name].item():.5g}, standard error {result[f'{name}_se'].item():.2g}"
+    ax.set_title("\n".join(filter(None, [estimate, ax.get_title()])), fontsize="medium")
+
+
+def _bare_domain(result: Dataset, domain: Domain, ax: Axes) -> None:
+    domain.plot(ax, t=result.attrs.get("t0", 0))
+    if "x0" in result.variables:
+        starts = result["x0"].values.reshape(-1, domain.dim)
+        up = starts[:, 1] if domain.dim > 1 else np.full(len(starts), np.mean(ax.get_ylim()))
+        mark_starts(ax, starts[:, 0], up)
