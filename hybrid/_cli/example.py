@@ -1,0 +1,14 @@
+"""`hybrid example`."""
+
+from __future__ import annotations
+
+from hybrid._problems.document import example, example_names, parse_toml
+
+
+def show_example(name: str | None) -> None:
+    if name is not None:
+        print(example(name), end="")
+        return
+    width = max(map(len, example_names()))
+    for known in example_names():
+        print(f"{known:{width}}  {parse_toml(example(known))['title']}")
