@@ -3,6 +3,7 @@
 The machine is compiled once and a program is only data, so a new model compiles nothing.
 """
 
+# ruff: noqa: E701
 from __future__ import annotations
 
 import enum

@@ -1,0 +1,93 @@
+"""The outside of a convex region. It lies behind the face that the particle is furthest in front of."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hybrid._native.elementary import smaller
+from hybrid._native.kernel import Kernel, inline
+from hybrid._native.struct import Floats, Ints
+from hybrid._walls.planes import Faces, along_normal, copy_normal, face_fields
+from hybrid._walls.wall import ROUNDING, Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
+
+
+class ObstacleWall(Faces):
+    own: Ints  # whether each face is of this wall's kind
+    point: Floats
+
+
+def obstacle_wall(
+    normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray, own: np.ndarray, planar: bool
+) -> ObstacleWall:
+    return ObstacleWall(
+        screen=screen_obstacle.entry(planar),
+        survey=survey_obstacle.entry(planar),
+        trace=trace_obstacle.entry(planar),
+        **face_fields(normals, offsets, sides),
+        own=own.astype(np.int64),
+        point=np.zeros(normals.shape[1]),
+    )
+
+
+@inline
+def _heights(wall: ObstacleWall, x: Floats) -> tuple[int, float, float, float]:
+    """The face that x is highest above, that height, the next, and the distance to this wall's planes."""
+    front, highest, second, to_own = 0, -math.inf, -math.inf, math.inf
+    for face in range(wall.count):
+        height = along_normal(wall, face, x) - wall.offset[face]
+        second = max(second, min(height, highest))
+        if height > highest:
+            front, highest = face, height
+        if wall.own[face]:
+            to_own = min(to_own, abs(height))
+    return front, highest, second, to_own
+
+
+@Kernel
+def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
+    distance = screen.distance[wall.reflects]
+    for k in range(screen.count):
+        for i in range(wall.dim):
+            wall.point[i] = screen.x[i][k]
+        front, height, second, to_own = _heights(wall, wall.point)
+        distance[k] = smaller(distance[k], max(height, to_own))
+        if wall.reflects:
+            screen.trust[k] = smaller(screen.trust[k], max(height, abs(second)))
+        elif not wall.own[front]:
+            screen.trust[k] = smaller(screen.trust[k], max(height, to_own))
+        for i in range(wall.dim):
+            wall.point[i] = screen.end[i][k]
+        after = along_normal(wall, front, wall.point) - wall.offset[front]
+        screen.risk[k] = smaller(screen.risk[k], abs(height) * after)
+
+
+@Kernel
+def survey_obstacle(wall: ObstacleWall, survey: Survey) -> None:
+    front, height, second, to_own = _heights(wall, survey.x)
+    if not wall.own[front]:
+        add_unlisted(survey, max(height, to_own))
+    elif height < survey.reach:
+        copy_normal(wall, front, -1.0, add_flat(survey, height).normal)
+        if wall.reflects:
+            add_unlisted(survey, max(height, abs(second)))
+
+
+@Kernel
+def trace_obstacle(wall: ObstacleWall, crossing: Crossing) -> None:
+    entry, enters, leaves = -1, -math.inf, 1.0
+    for face in range(wall.count):
+        height = along_normal(wall, face, crossing.x) - wall.offset[face]
+        descent = -along_normal(wall, face, crossing.move)
+        if descent > 0:
+            if height / descent > enters:
+                entry, enters = face, height / descent
+        elif height >= -4 * ROUNDING * abs(wall.offset[face]):
+            return
+        elif descent < 0:
+            leaves = min(leaves, height / descent)
+    enters = max(enters, 0.0)
+    if entry >= 0 and wall.own[entry] and enters < min(leaves, crossing.fraction):
+        record_crossing(crossing, wall, enters, wall.side[entry], -wall.offset[entry])
+        copy_normal(wall, entry, -1.0, crossing.normal)

@@ -1,0 +1,128 @@
+"""The faces of a convex region."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hybrid._native.elementary import smaller
+from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
+from hybrid._native.struct import Floats, Ints, Size, aligned
+from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
+
+
+class Faces(Wall):
+    """The planes normal @ x = offset. Normals keep only their terms that are not zero, so boxes are cheap."""
+
+    count: int
+    terms: Size  # of each normal, at least two
+    axis: Ints
+    coefficient: Floats
+    offset: Floats
+    side: Ints
+
+
+class PlaneWall(Faces):
+    root: Floats  # see Flat.root
+    delicate: bool  # every step within reach needs a survey
+    start_gap: Floats
+    end_gap: Floats
+
+
+def face_fields(normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray) -> dict[str, object]:
+    count, dim = normals.shape
+    if dim <= 2:
+        axis = np.tile([0, dim - 1], (count, 1))
+        coefficient = np.column_stack([normals, np.zeros((count, 2 - dim))])
+    else:
+        terms = max(2, np.count_nonzero(normals, axis=1).max())
+        axis = np.argsort(normals == 0, axis=1, kind="stable")[:, :terms]
+        coefficient = np.take_along_axis(normals, axis, axis=1)
+    arrays = {"axis": axis, "coefficient": coefficient, "offset": offsets, "side": sides}
+    sizes = {"dim": dim, "count": count, "terms": axis.shape[1]}
+    return sizes | {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+
+
+def plane_wall(
+    normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray, root: np.ndarray, lanes: int, planar: bool
+) -> PlaneWall:
+    crowded = len(offsets) > 2000 or (np.triu(normals @ normals.T, 1) > NEARLY_PARALLEL).any()
+    return PlaneWall(
+        screen=screen_planes.entry(planar),
+        survey=survey_planes.entry(planar),
+        trace=trace_planes.entry(planar),
+        **face_fields(normals, offsets, sides),
+        root=np.ascontiguousarray(root),
+        delicate=bool(crowded or root.any()),
+        start_gap=aligned(lanes),
+        end_gap=aligned(lanes),
+    )
+
+
+@inline
+def along_normal(faces: Faces, face: int, vector: Floats) -> float:
+    first = face * faces.terms
+    total = faces.coefficient[first] * vector[faces.axis[first]]
+    for k in range(1, faces.terms):
+        total += faces.coefficient[first + k] * vector[faces.axis[first + k]]
+    return total
+
+
+@inline
+def copy_normal(faces: Faces, face: int, sign: float, out: Floats) -> None:
+    for i in range(faces.dim):
+        out[i] = 0.0
+    for k in range(faces.terms):
+        out[faces.axis[face * faces.terms + k]] += sign * faces.coefficient[face * faces.terms + k]
+
+
+@helper
+def _screen(wall: PlaneWall, screen: Screen) -> None:
+    wide_vectors()
+    count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
+    start_gap, end_gap = wall.start_gap, wall.end_gap
+    for face in range(wall.count):
+        first, offset = face * wall.terms, wall.offset[face]
+        # The first two terms, which are all of a polygon's or a box's, need no scratch rows.
+        for term in range(first + 2, first + wall.terms):
+            c, x, end = wall.coefficient[term], screen.x[wall.axis[term]], screen.end[wall.axis[term]]
+            fresh = term == first + 2
+            for k in range(count):
+                start_gap[k] = (offset if fresh else start_gap[k]) - c * x[k]
+                end_gap[k] = (offset if fresh else end_gap[k]) - c * end[k]
+        a, b = wall.coefficient[first], wall.coefficient[first + 1]
+        x_a, x_b = screen.x[wall.axis[first]], screen.x[wall.axis[first + 1]]
+        end_a, end_b = screen.end[wall.axis[first]], screen.end[wall.axis[first + 1]]
+        long = wall.terms > 2
+        for k in range(count):
+            before = (start_gap[k] if long else offset) - a * x_a[k] - b * x_b[k]
+            after = (end_gap[k] if long else offset) - a * end_a[k] - b * end_b[k]
+            distance[k] = smaller(distance[k], before)
+            risk[k] = smaller(risk[k], abs(before) * after)
+    if wall.delicate:
+        for k in range(count):
+            screen.trust[k] = smaller(screen.trust[k], distance[k])
+
+
+@Kernel
+def screen_planes(wall: PlaneWall, screen: Screen) -> None:
+    _screen(wall, screen)
+
+
+@Kernel
+def survey_planes(wall: PlaneWall, survey: Survey) -> None:
+    for face in range(wall.count):
+        distance = wall.offset[face] - along_normal(wall, face, survey.x)
+        if distance < survey.reach:
+            flat = add_flat(survey, distance)
+            flat.root = wall.root[face]
+            copy_normal(wall, face, 1.0, flat.normal)
+
+
+@Kernel
+def trace_planes(wall: PlaneWall, crossing: Crossing) -> None:
+    for face in range(wall.count):
+        distance = max(wall.offset[face] - along_normal(wall, face, crossing.x), 0.0)
+        advance = along_normal(wall, face, crossing.move)
+        if advance > distance and distance < advance * crossing.fraction:
+            record_crossing(crossing, wall, distance / advance, wall.side[face], wall.offset[face])
+            copy_normal(wall, face, 1.0, crossing.normal)
