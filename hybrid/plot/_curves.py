@@ -33,11 +33,17 @@ def survival(run: Dataset, *, ax: Axes | None = None, log: bool | None = None, *
     lines = [curve(ax, time, value, error, **style) for value, error in zip(values, errors, strict=True)]
     if log:
         ax.set_yscale("log")
-        ax.update_datalim([(time[0], positive.min() / 2)], updatex=False)
+        _frame_lines(ax)
     ax.set(xlabel="t", ylabel="P(alive at t)")
     if "start" in run.dims and len(lines) <= MOST_CURVES:
         legend(ax, dict(zip(map(point, run["x0"].values), lines, strict=True)), "start")
     return ax
+
+
+def _frame_lines(ax: Axes) -> None:
+    """A band that nearly reaches zero would stretch a logarithmic axis over empty decades."""
+    heights = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], heights[heights > 0].min() / 3), auto=None)
 
 
 def exit_times(run: Dataset, *, ax: Axes | None = None) -> Axes:
