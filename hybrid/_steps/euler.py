@@ -29,7 +29,7 @@ from hybrid._walls.wall import NEARLY_PARALLEL, Flat, Survey
 #: A step is taken to stay within this many standard deviations.
 DEVIATIONS = 4.0
 #: Detail of a wall finer than this share of a standard deviation is left to the trace.
-SLACK = 0.01
+SLACK = 0.05
 #: A step that would end within this share of itself from the deadline goes all the way.
 STRETCH = 1 + 1e-9
 _SHORTEST = 1e-5  # in full steps
@@ -42,6 +42,8 @@ class EulerStep(Step):
 
 @inline
 def time_to_reach(walker: Walker, radius: float, deviations: float) -> float:
+    if radius == math.inf:
+        return radius
     spread = deviations * math.sqrt(walker.variance)
     return (2 * radius / (spread + math.sqrt(spread * spread + 4 * walker.speed * radius))) ** 2
 
@@ -153,7 +155,7 @@ def move_for(walker: Walker, h: float, bridge: bool) -> None:
         for j in range(walker.drivers):
             walker.normals[j] = normal(walker.stream)
     end_time = walker.t + h
-    if walker.deadline - walker.t < h * STRETCH:
+    if walker.deadline - walker.t <= h * STRETCH:
         h, end_time = walker.deadline - walker.t, walker.deadline
     absorbing, mirrors = walker.absorbing, walker.mirrors
     _set_move(walker, h)

@@ -1,0 +1,144 @@
+"""The edges of a polygon of any shape and size."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hybrid._native.elementary import smaller
+from hybrid._native.kernel import Kernel, helper, inline
+from hybrid._native.struct import Floats
+from hybrid._walls.edge_search import TreeWall, begin_search, local_position, search
+from hybrid._walls.edge_tree import EdgeTree
+from hybrid._walls.wall import Crossing, Screen, Survey, add_flat, record_crossing
+
+_CELLS = 256
+_DEEPEST = 256
+
+
+class EdgeWall(TreeWall):
+    # Distances from the centres of a grid's cells, found when first needed; NaN until then.
+    clearance: Floats
+    lower: Floats
+    upper: Floats
+    cell: float
+
+
+def edge_wall(tree: EdgeTree, lower: np.ndarray, upper: np.ndarray, tolerance: float) -> EdgeWall:
+    """The box from `lower` to `upper` holds the edges."""
+    return EdgeWall(
+        screen=screen_edges.entry(),
+        survey=survey_edges.entry(),
+        trace=trace_edges.entry(),
+        dim=2,
+        **tree._asdict(),
+        tolerance=tolerance,
+        pending=np.zeros(_DEEPEST, np.int64),
+        pending_distance=np.zeros(_DEEPEST),
+        cut_x=np.zeros(2),
+        cut_y=np.zeros(2),
+        cut_depth=np.zeros(2),
+        clearance=np.full(_CELLS * _CELLS, np.nan),
+        lower=lower,
+        upper=upper,
+        cell=(upper - lower).max() / _CELLS,
+    )
+
+
+@Kernel
+def screen_edges(wall: EdgeWall, screen: Screen) -> None:
+    distance, cell, lower, upper = screen.distance[wall.reflects], wall.cell, wall.lower, wall.upper
+    for k in range(screen.count):
+        x, y = screen.x[0][k], screen.x[1][k]
+        column = int(min(max((x - lower[0]) * (1 / cell), 0.0), _CELLS - 1.0))
+        row = int(min(max((y - lower[1]) * (1 / cell), 0.0), _CELLS - 1.0))
+        centre_x, centre_y = lower[0] + (column + 0.5) * cell, lower[1] + (row + 0.5) * cell
+        if math.isnan(wall.clearance[row * _CELLS + column]):
+            begin_search(wall, centre_x, centre_y, 0.1 * cell)
+            wall.clearance[row * _CELLS + column] = search(wall, math.inf)
+        clear = wall.clearance[row * _CELLS + column] - math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2)
+        clear = max(clear, 0.0, lower[0] - x, x - upper[0], lower[1] - y, y - upper[1])
+        moved = math.sqrt((screen.end[0][k] - x) ** 2 + (screen.end[1][k] - y) ** 2)
+        distance[k] = smaller(distance[k], clear)
+        screen.trust[k] = smaller(screen.trust[k], clear)
+        screen.risk[k] = smaller(screen.risk[k], clear * (clear - moved))
+
+
+@helper
+def _list_found(wall: EdgeWall, survey: Survey, nearest: float) -> None:
+    """List the piece's own line if that is at least `nearest` away, else the line across its nearest end."""
+    node, cut = wall.found, wall.cuts
+    along, left = local_position(wall, node)
+    beyond = along - min(max(along, 0.0), wall.length[node])
+    if abs(beyond) <= wall.tolerance or abs(left) > nearest:
+        beyond = 0.0
+    distance = math.sqrt(beyond * beyond + left * left)
+    ahead, right = (-beyond / distance, left / distance) if distance > wall.tolerance else (0.0, 1.0)
+    flat = add_flat(survey, distance)
+    flat.normal[0] = wall.cut_x[cut] = ahead * wall.along_x[node] + right * wall.along_y[node]
+    flat.normal[1] = wall.cut_y[cut] = ahead * wall.along_y[node] - right * wall.along_x[node]
+    flat.margin = wall.radius[node]
+    wall.cut_depth[cut] = distance - max(survey.slack, 2 * wall.tolerance)
+    wall.cuts += 1
+
+
+@inline
+def _survey_absorbing(wall: EdgeWall, survey: Survey, nearest: float) -> None:
+    """Two flats make a corner; whatever stands in front of both limits the trust."""
+    limit = survey.reach if survey.slack > 0 else min(survey.reach, 8 * nearest + 100 * wall.tolerance)
+    search(wall, limit)
+    if wall.found >= 0:
+        _list_found(wall, survey, nearest)
+        limit = search(wall, limit)
+    survey.trust = min(survey.trust, limit)
+
+
+@inline
+def _survey_mirrors(wall: EdgeWall, survey: Survey) -> None:
+    """A bounce is wrong only where the wall ends in a sharp corner."""
+    wall.cuts, wall.skipped = 0, wall.found
+    survey.plain = search(wall, survey.plain) if wall.radius[wall.found] == 0 else 0.0
+    wall.skipped, wall.only_corners = -1, True
+    survey.trust = search(wall, survey.trust)
+
+
+@Kernel
+def survey_edges(wall: EdgeWall, survey: Survey) -> None:
+    begin_search(wall, survey.x[0], survey.x[1], survey.slack / 4)
+    nearest = search(wall, survey.reach)
+    if wall.found < 0:
+        return
+    _list_found(wall, survey, math.inf)
+    survey.distance = min(survey.distance, nearest)
+    if wall.reflects:
+        _survey_mirrors(wall, survey)
+    else:
+        _survey_absorbing(wall, survey, nearest)
+
+
+@Kernel
+def trace_edges(wall: EdgeWall, crossing: Crossing) -> None:
+    move_x, move_y, pending = crossing.move[0], crossing.move[1], wall.pending
+    wall.x, wall.y = crossing.x[0], crossing.x[1]
+    pending[0], size = 0, 1
+    while size:
+        size -= 1
+        node = pending[size]
+        along, left = local_position(wall, node)
+        along_x, along_y, margin = wall.along_x[node], wall.along_y[node], wall.radius[node] + wall.tolerance
+        forward, advance = move_x * along_x + move_y * along_y, move_x * along_y - move_y * along_x
+        if min(left, left - advance) > margin or max(left, left - advance) < -margin:
+            continue
+        if min(along, along + forward) > wall.length[node] + margin or max(along, along + forward) < -margin:
+            continue
+        if wall.child[node]:
+            pending[size], pending[size + 1] = wall.child[node], wall.child[node] + 1
+            size += 2
+        elif advance > max(left, 0.0):
+            fraction = max(left, 0.0) / advance
+            within = -margin <= along + fraction * forward <= wall.length[node] + margin
+            if within and fraction < crossing.fraction:
+                level = along_y * wall.start_x[node] - along_x * wall.start_y[node]
+                record_crossing(crossing, wall, fraction, wall.side[node], level)
+                crossing.normal[0], crossing.normal[1] = along_y, -along_x
