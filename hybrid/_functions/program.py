@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,18 +40,28 @@ class Alarm:
             raise error
 
 
+class Frame(NamedTuple):
+    """The engine's coordinates. Units are powers of two, so converting to them rounds nothing."""
+
+    units: np.ndarray
+    t0: float
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Registers 0 to dim - 1 hold x, and register dim the time since t0."""
+    """Registers 0 to dim - 1 hold x in the frame's units, and register dim the time since its t0."""
 
-    dim: int
-    t0: float
+    frame: Frame
     size: int
     instructions: np.ndarray  # rows: op, three arguments, result
     constants: dict[int, float]
     tables: np.ndarray
     calls: tuple[tuple[Opaque, list[int], list[int]], ...]  # a function, its components, their registers
     outputs: tuple[int, ...]
+
+    @property
+    def dim(self) -> int:
+        return self.frame.units.size
 
     def load(self, width: int, alarm: Alarm, inputs: Sequence[np.ndarray] | None = None) -> Machine:
         """A machine for `width` points. It reads x and t from `inputs`, if given."""
@@ -64,17 +74,13 @@ class Program:
         machine = Machine(run=run_program.entry(), registers=registers, tables=self.tables, length=op.size)
         machine.x, machine.t = registers[: self.dim], registers[self.dim]
         machine.outputs = [registers[register] for register in self.outputs]
-        machine.op, machine.first, machine.second, machine.third, machine.result = (
-            op,
-            first,
-            second,
-            third,
-            result,
-        )
+        machine.op, machine.result = op, result
+        machine.first, machine.second, machine.third = first, second, third
 
         def call_python() -> None:
             count = machine.count
-            x, t = np.array([row[:count] for row in machine.x]), self.t0 + machine.t[:count]
+            x = np.array([row[:count] for row in machine.x]) * self.frame.units[:, None]
+            t = self.frame.t0 + machine.t[:count]
             for function, components, targets in self.calls:
                 for target, values in zip(targets, function(x, t)[components], strict=True):
                     registers[target][:count] = values
@@ -84,7 +90,7 @@ class Program:
         return machine
 
     def __call__(self, x: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-        """The outputs (one row each) at points x (d, k) and times t0 + elapsed."""
+        """The outputs (one row each) at points x (d, k) and times of the frame."""
         alarm = Alarm()
         machine = self.load(min(_BLOCK, -(-elapsed.size // 8) * 8), alarm)
         values = np.empty((len(self.outputs), elapsed.size))
@@ -100,16 +106,16 @@ class Program:
         return values
 
 
-def assemble(outputs: Sequence[Expression], dim: int, t0: float) -> Program:
-    return _Assembler(dim, t0).assemble(outputs)
+def assemble(outputs: Sequence[Expression], frame: Frame) -> Program:
+    return _Assembler(frame).assemble(outputs)
 
 
 class _Assembler:
     """Gives each distinct value a number, then shares registers between values that are no longer needed."""
 
-    def __init__(self, dim: int, t0: float) -> None:
-        self.dim, self.t0 = dim, t0
-        self.numbers: dict[Any, int] = {("input", k): k for k in range(dim + 1)}
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.dim = frame, frame.units.size
+        self.numbers: dict[Any, int] = {("input", k): k for k in range(self.dim + 1)}
         self.of_node: dict[Node, int] = {}
         self.lines: list[list[int]] = []
         self.tables: dict[int, tuple[int, np.ndarray]] = {}
@@ -130,8 +136,7 @@ class _Assembler:
                 targets.append(register[number])
         lines = [[op, *(register[number] for number in numbers)] for op, *numbers in self.lines]
         return Program(
-            dim=self.dim,
-            t0=self.t0,
+            frame=self.frame,
             size=max(register.values()) + 1,
             instructions=np.array(lines, np.int64).reshape(-1, 5).T.copy(),
             constants=constants,
@@ -147,9 +152,11 @@ class _Assembler:
 
     def _number_node(self, node: Node) -> int:
         if node.op == "x":
-            return node.detail
+            unit = float(self.frame.units[node.detail])
+            return self._instruction(Op.multiply, node.detail, self._number(unit)) if unit != 1 else node.detail
         if node.op == "t":
-            return self._instruction(Op.add, self.dim, self._number(self.t0)) if self.t0 else self.dim
+            t0 = self.frame.t0
+            return self._instruction(Op.add, self.dim, self._number(t0)) if t0 else self.dim
         if node.op == "python":
             return self.numbers.setdefault(("python", *node.detail), len(self.numbers))
         arguments = node.arguments

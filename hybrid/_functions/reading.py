@@ -11,7 +11,7 @@ import numpy as np
 from hybrid._errors import SlowFunctionWarning, place, warn
 from hybrid._functions.expression import Expression
 from hybrid._functions.opaque import Opaque, call_at, call_on_block
-from hybrid._functions.program import assemble
+from hybrid._functions.program import Frame, assemble
 from hybrid._functions.symbol import Untraceable
 from hybrid._functions.tracing import trace
 
@@ -83,7 +83,7 @@ def _block_shape(function: Callable[..., Any], name: str, probes: Probes) -> tup
 def _checked(traced: np.ndarray, direct: Opaque, probes: Probes) -> np.ndarray:
     expected = direct(probes.x, probes.t)
     if traced.size == len(expected):
-        found = assemble(list(traced.flat), len(probes.x), 0.0)(probes.x, probes.t)
+        found = assemble(list(traced.flat), Frame(np.ones(len(probes.x)), 0.0))(probes.x, probes.t)
         size = np.max(np.abs(expected), where=np.isfinite(expected), initial=0.0, axis=1, keepdims=True)
         if np.allclose(found, expected, rtol=1e-9, atol=1e-12 * size, equal_nan=True):
             return traced.reshape(direct.shape)

@@ -37,14 +37,19 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 _compiling = threading.RLock()
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, always_inline: bool = False) -> Function:
     """A function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": always_inline}
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    # Numba would compile it again for every constant that it is called with.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda arguments, named: resolve(tuple(map(types.unliteral, arguments)), named)
+    return compiled
 
 
 def inline(function: Function) -> Function:
     """A helper that is always inlined, as the body of a vector loop must be."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return helper(function, always_inline=True)
 
 
 class EntryPoint(NamedTuple):
@@ -66,8 +71,13 @@ class Kernel:
                 self._entries[planar] = self._entries.get(planar) or self._compile(planar)
         return self._entries[planar]
 
+    def bound(self, planar: bool = False) -> Callable[..., None]:
+        """The compiled code as a Python function of structs."""
+        function = _prototype(self.function.__code__.co_argcount)(self.entry(planar).address)
+        return lambda *structs: function(*(struct.address for struct in structs))
+
     def __call__(self, *structs: Struct) -> None:
-        _prototype(len(structs))(self.entry().address)(*(struct.address for struct in structs))
+        self.bound()(*structs)
 
     def _compile(self, planar: bool) -> EntryPoint:
         hints = typing.get_type_hints(self.function)

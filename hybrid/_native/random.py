@@ -87,7 +87,7 @@ def _fill_exponentials(stream: Stream, out: Floats, count: int) -> None:
 @inline
 def uniform(stream: Stream) -> float:
     if stream.uniforms_left == 0:
-        fill_uniforms(stream, stream.uniforms, np.int64(_POOL))
+        fill_uniforms(stream, stream.uniforms, _POOL)
         stream.uniforms_left = _POOL
     stream.uniforms_left -= 1
     return stream.uniforms[stream.uniforms_left]
@@ -96,7 +96,7 @@ def uniform(stream: Stream) -> float:
 @inline
 def normal(stream: Stream) -> float:
     if stream.normals_left == 0:
-        fill_normals(stream, stream.normals, np.int64(_POOL))
+        fill_normals(stream, stream.normals, _POOL)
         stream.normals_left = _POOL
     stream.normals_left -= 1
     return stream.normals[stream.normals_left]
@@ -105,7 +105,7 @@ def normal(stream: Stream) -> float:
 @inline
 def exponential(stream: Stream) -> float:
     if stream.exponentials_left == 0:
-        _fill_exponentials(stream, stream.exponentials, np.int64(_POOL))
+        _fill_exponentials(stream, stream.exponentials, _POOL)
         stream.exponentials_left = _POOL
     stream.exponentials_left -= 1
     return stream.exponentials[stream.exponentials_left]

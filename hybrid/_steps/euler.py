@@ -10,18 +10,15 @@ from __future__ import annotations
 import math
 
 from hybrid._native.elementary import exp, log
-from hybrid._native.kernel import Kernel, helper, inline
+from hybrid._native.kernel import helper, inline
 from hybrid._native.random import normal, passage_time, uniform
 from hybrid._native.vectors import add_product, add_scaled, dot, set_scaled, set_transposed_product
 from hybrid._steps.root import root_step
 from hybrid._steps.walker import (
-    Step,
     Walker,
-    absorbed_on_the_spot,
     arrive_at,
     find_conormal,
     go_freely,
-    look_around,
     travel,
 )
 from hybrid._walls.wall import NEARLY_PARALLEL, Flat, Survey
@@ -33,11 +30,6 @@ SLACK = 0.05
 #: A step that would end within this share of itself from the deadline goes all the way.
 STRETCH = 1 + 1e-9
 _SHORTEST = 1e-5  # in full steps
-
-
-class EulerStep(Step):
-    dt: float
-    bridge: bool
 
 
 @inline
@@ -195,10 +187,3 @@ def euler_after_survey(walker: Walker, dt: float, bridge: bool) -> None:
         allowed = time_to_reach(walker, _simple_radius(walker), DEVIATIONS)
         h = max(allowed, _SHORTEST * dt) if allowed < dt else dt
     move_for(walker, h, bridge)
-
-
-@Kernel
-def take_euler_step(step: EulerStep, walker: Walker) -> None:
-    look_around(walker, euler_reach(walker, step.dt), SLACK * math.sqrt(walker.variance * step.dt))
-    if not absorbed_on_the_spot(walker):
-        euler_after_survey(walker, step.dt, step.bridge)

@@ -1,13 +1,13 @@
-"""The choice between a square and an Euler step, for the methods Hybrid and Squares. Weak order 1."""
+"""The choice between a square and an Euler step, for the methods Hybrid, Euler and Squares."""
 
 from __future__ import annotations
 
 import math
 
 from hybrid._native.kernel import Kernel, inline
-from hybrid._steps.euler import SLACK, EulerStep, euler_after_survey, euler_reach
+from hybrid._steps.euler import SLACK, euler_after_survey, euler_reach
 from hybrid._steps.square import Square, cross, fit, orient
-from hybrid._steps.walker import Walker, absorbed_on_the_spot, look_around
+from hybrid._steps.walker import Step, Walker, absorbed_on_the_spot, look_around
 
 #: In usual half-sides: a larger square would freeze the coefficients for too long.
 _LARGEST = 3.0
@@ -15,7 +15,9 @@ _LARGEST = 3.0
 _SMALLEST_BY_MIRROR, _SMALLEST = 0.3, 0.003
 
 
-class HybridStep(EulerStep):
+class HybridStep(Step):
+    dt: float
+    bridge: bool
     square: Square
     zone: float  # squares touch the walls that are nearer than this
     half: float  # the usual half-side, in the space of the noise

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import math
 
-from hybrid._native.kernel import Entry, Kernel, helper, inline, invoke
+from hybrid._native.kernel import Kernel, helper, inline, invoke
 from hybrid._native.random import exponential, normal
 from hybrid._native.struct import Floats, Ints, Rows
 from hybrid._native.vectors import Sparse, add_scaled, set_product, set_scaled
 from hybrid._steps.largest_square import CERTAIN
 from hybrid._steps.unit_interval import exit_end, exit_time, surviving_position
-from hybrid._steps.walker import Step, Walker, arrive, travel
+from hybrid._steps.walker import FOREVER, Step, Walker, arrive, travel
 
 #: What a face is. An open one may also be a wall in part.
 OPEN, ABSORBING, MIRROR = 0, 1, 2
@@ -41,9 +41,6 @@ class RectangleStep(Step):
     half: Floats  # of the leg; infinite for one of fixed duration
     began: Floats
     ends: Floats
-    # A proposal (step, Walker) sets `position`, `duration` and `face`, and weights the walker.
-    propose: Entry
-    n_max: float
     duration: float
     face: int  # that was reached, or -1
 
@@ -146,7 +143,7 @@ def _draw_exit(step: RectangleStep, walker: Walker) -> None:
             break
         face = _end_leg(step, walker, first, now)
         step.began[first] = now
-        if face >= 0 or leg == _MOST_LEGS - 1 or step.half[first] > 1e100 * step.least_room:
+        if face >= 0 or leg == _MOST_LEGS - 1 or now > FOREVER:
             break
         _begin_leg(step, walker, first, now)
     for axis in range(walker.dim):
@@ -164,11 +161,7 @@ def take_rectangle_step(step: RectangleStep, walker: Walker) -> None:
     if not _choose_rectangle(step, dim):
         invoke(step.fallback.take, step.fallback, walker)
         return
-    if walker.uses < step.n_max:
-        invoke(step.propose, step, walker)
-        walker.uses += 1
-    else:
-        _draw_exit(step, walker)
+    _draw_exit(step, walker)
     set_scaled(step.ends, 1.0, step.position, dim)
     add_scaled(step.ends, -1.0, step.start, dim)
     set_product(walker.move, 1.0, step.to_space, step.ends)

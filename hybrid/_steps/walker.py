@@ -14,6 +14,8 @@ from hybrid._walls.wall import ROUNDING, Crossing, Flat, Survey, Wall, new_surve
 
 #: The side of a particle that has met none, and of one that was given up.
 ALIVE, UNFINISHED = -1, -2
+#: A particle that is alive at this time has run away.
+FOREVER = 1e90
 _MOST_BOUNCES = 1000
 
 

@@ -72,7 +72,7 @@ def _distance_to(wall: TreeWall, node: int) -> float:
 def search(wall: TreeWall, limit: float) -> float:
     """The distance to the nearest piece, or `limit` if none is nearer."""
     pending, distances = wall.pending, wall.pending_distance
-    pending[0], distances[0], size = 0, _distance_to(wall, np.int64(0)), 1
+    pending[0], distances[0], size = 0, _distance_to(wall, 0), 1
     wall.found = -1
     while size:
         size -= 1

@@ -130,7 +130,7 @@ def _ito_term(wall: LevelWall, survey: Survey, value: float) -> float:
             if noise.column[k] == column:
                 machine.x[noise.row[k]][0] += noise.value[k] * wall.spacing / size
                 machine.x[noise.row[k]][1] -= noise.value[k] * wall.spacing / size
-        evaluate(machine, np.int64(2))
+        evaluate(machine, 2)
         total += (machine.outputs[0][0] + machine.outputs[0][1] - 2 * value) * (size / wall.spacing) ** 2
     return total / 2 if math.isfinite(total) else 0.0
 
@@ -162,7 +162,7 @@ def _value_at(wall: LevelWall, crossing: Crossing, fraction: float) -> float:
     for i in range(wall.dim):
         machine.x[i][0] = wall.point[i] = crossing.x[i] + fraction * crossing.move[i]
     machine.t[0] = min(crossing.t + fraction * crossing.duration, wall.horizon)
-    evaluate(machine, np.int64(1))
+    evaluate(machine, 1)
     return machine.outputs[0][0]
 
 

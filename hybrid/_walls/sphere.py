@@ -86,7 +86,7 @@ def _screen(wall: SphereWall, screen: Screen) -> None:
             chord = 2 * radius * math.sin(wall.half_angle[patch] / 2)
             for k in range(count):
                 nearest[k] = smaller(nearest[k], math.sqrt(other[k]) - chord)
-    _squared_distances(wall, screen.x, np.int64(-1), squared, count)
+    _squared_distances(wall, screen.x, -1, squared, count)
     for k in range(count):
         nearest[k] = larger(nearest[k], sign * (radius - math.sqrt(squared[k])))
         distance[k] = smaller(distance[k], nearest[k])
@@ -95,7 +95,7 @@ def _screen(wall: SphereWall, screen: Screen) -> None:
     if not whole:
         return
     if sign > 0:
-        _squared_distances(wall, screen.end, np.int64(-1), other, count)
+        _squared_distances(wall, screen.end, -1, other, count)
         for k in range(count):
             screen.risk[k] = smaller(screen.risk[k], nearest[k] * (radius - math.sqrt(other[k])))
         return

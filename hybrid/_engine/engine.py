@@ -1,0 +1,150 @@
+"""Builds the structs of one engine from a plan, and drives its loop."""
+
+from __future__ import annotations
+
+import threading
+import time
+
+import numpy as np
+
+from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
+from hybrid._engine.loop import Loop, integrate_step, run_rounds
+from hybrid._engine.particles import Particles, new_particles
+from hybrid._engine.plan import Plan, Workshop
+from hybrid._errors import place
+from hybrid._functions.program import Alarm
+from hybrid._native.kernel import EntryPoint, python_entry
+from hybrid._native.random import new_stream, reseed
+from hybrid._native.struct import aligned
+from hybrid._native.vectors import sparse
+from hybrid._steps.walker import new_walker
+from hybrid._walls.wall import Screen
+
+# Compiled lanes fit the first-level cache; a call into Python needs many more to pay for itself.
+_LANES, _SLOW_LANES = 128, 4096
+_SECONDS_AWAY = 0.05
+_SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
+
+#: Its `engine` is the thread's last engine. Once its `cancelled` event is set, that engine stops.
+local = threading.local()
+
+
+class Cancelled(Exception):
+    """The run that this work belongs to has ended."""
+
+
+class NotFinite(ValueError):
+    """A coefficient is NaN or infinite where a particle has gone."""
+
+
+def engine_for(plan: Plan) -> Engine:
+    if getattr(local, "engine", None) is None or local.engine.plan.key != plan.key:
+        local.engine = Engine(plan)
+    return local.engine
+
+
+class Engine:
+    def __init__(self, plan: Plan) -> None:
+        dynamics, stepping = plan.dynamics, plan.stepping
+        width = _SLOW_LANES if plan.slow else _LANES
+        dim, drivers = dynamics.pattern.shape
+        self.plan, self.alarm, self.rounds = plan, Alarm(), 4
+        workshop = Workshop(width, dim, drivers, self.alarm)
+        lanes = new_particles(dim, width)
+        model = dynamics.program.load(width, self.alarm, [*lanes.x, lanes.t])
+        walls = [build(workshop) for build in plan.walls.builders]
+        walker = new_walker(sparse(dynamics.pattern), walls, new_stream(width), plan.walls.tolerance)
+        walker.solid, walker.drawn = plan.walls.solid, stepping.dt > 0
+        self.run = run_rounds.bound(workshop.planar)
+        self.loop = Loop(
+            width=width,
+            block=self._block(lanes, model.outputs, workshop),
+            model=model,
+            step=stepping.build(workshop),
+            walker=walker,
+            max_steps=plan.max_steps,
+            integrate=integrate_step.entry() if dynamics.integrates else None,
+            ring_rate=dynamics.ring_rate,
+            before=aligned(width),
+            listed=np.zeros(width + 1, np.int64),
+            alarm=self.alarm.raised,
+            trail=np.zeros((16 * width, dim + 2)),
+            trail_capacity=16 * width,
+        )
+
+    def _block(self, lanes: Particles, outputs: list[np.ndarray], workshop: Workshop) -> Block:
+        width, dim, stepping = workshop.lanes, workshop.dim, self.plan.stepping
+        scalars = dict(zip(_SCALARS, outputs[-len(_SCALARS) :], strict=True))
+        bounds = {"distance": aligned(2, width), "trust": aligned(width), "risk": aligned(width)}
+        return Block(
+            advance=self._block_step(),
+            lanes=lanes,
+            coefficients=Coefficients(drift=outputs[:dim], noise=outputs[dim : -len(_SCALARS)], **scalars),
+            screen=Screen(x=lanes.x, t=lanes.t, end=aligned(dim, width), h=aligned(width), **bounds),
+            dt=stepping.dt,
+            zone=stepping.zone,
+            bridge=stepping.bridge,
+            normals=aligned(workshop.drivers, width),
+            uniform=aligned(width),
+            root_h=aligned(width),
+            state=aligned(width, dtype=np.int64),
+        )
+
+    def _block_step(self) -> EntryPoint | None:
+        move = self.plan.stepping.move_block
+        if move is None:
+            return advance_block.entry() if self.plan.stepping.dt else None
+
+        def advance() -> None:
+            self.loop.block.state[:] = NEAR
+            self.loop.walker.squares += move(self.loop.block, self.rng)
+
+        return python_entry(self.alarm.guard(advance))
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        reseed(self.loop.walker.stream, rng)
+        self.loop.walker.squares = 0
+
+    @property
+    def squares(self) -> int:
+        """Square and rectangle steps since the last seeding."""
+        return self.loop.walker.squares
+
+    def advance(self, batch: Particles, stop: float, paths: int = 0) -> np.ndarray:
+        """Move live particles until they end or reach the time `stop`.
+
+        Returns rows (particle, t, *x) for every step of the first `paths` of them.
+        """
+        loop, trails = self.loop, [self.loop.trail[:0]]
+        loop.batch, loop.waiting, loop.fault, loop.paths = batch, 0, -1, paths
+        loop.block.stop, loop.block.lanes.count = stop, 0
+        while loop.block.lanes.count or loop.waiting < batch.count:
+            loop.rounds, loop.trail_size, began = self.rounds, 0, time.perf_counter()
+            with np.errstate(all="ignore"):
+                self.run(loop)
+            self.alarm.check()
+            if loop.fault >= 0:
+                raise self._fault()
+            if hasattr(local, "cancelled") and local.cancelled.is_set():
+                raise Cancelled
+            if loop.trail_size:
+                trails.append(loop.trail[: loop.trail_size].copy())
+            if loop.rounds == 0:
+                factor = _SECONDS_AWAY / (time.perf_counter() - began)
+                self.rounds = int(np.clip(self.rounds * min(factor, 4), 1, 20_000))
+        return np.concatenate(trails)
+
+    def _fault(self) -> NotFinite:
+        lane, lanes, dynamics = self.loop.fault, self.loop.block.lanes, self.plan.dynamics
+        frame = dynamics.program.frame
+        where = place(lanes.x[:, lane] * frame.units, frame.t0 + lanes.t[lane])
+        values = [(name, output[lane]) for name, output in zip(dynamics.names, self.loop.model.outputs, strict=True)]
+        if np.abs(lanes.x[:, lane]).max() < 1e100:
+            for name, value in reversed(values):
+                if name and not np.isfinite(value):
+                    return NotFinite(f"{name} returned {value} at {where}; expected finite numbers")
+        return NotFinite(
+            f"a particle ran off to {where}, where its drift or diffusion overflows; the solution explodes, "
+            "or the step is too long for it: bound the domain, or use a shorter T or dt"
+        )

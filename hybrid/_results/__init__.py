@@ -1,0 +1,1 @@
+"""From the tallies of chunks to Datasets."""

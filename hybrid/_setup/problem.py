@@ -1,0 +1,84 @@
+"""A problem: equation, domain, starts and horizon, checked and read once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from domains import Domain
+from domains._distance import signed_distance
+from hybrid._engine.plan import Walls
+from hybrid._errors import instance, real
+from hybrid._functions.expression import Expression, is_constant
+from hybrid._functions.program import Frame, assemble
+from hybrid._functions.reading import Probes, read_scalar
+from hybrid._sde import SDE
+from hybrid._setup.model import read_model
+from hybrid._setup.starts import read_starts
+from hybrid._walls.build import Geometry
+
+_MOST_ROOT_WALLS = 2000
+
+
+class Problem:
+    def __init__(self, sde: SDE, domain: Domain, x0: Any, T: float, t0: float) -> None:
+        instance("sde", sde, SDE, "a hybrid.SDE")
+        instance("domain", domain, Domain, "a shape from `domains`, such as domains.Polygon(vertices)")
+        self.sde, self.domain, self.T, self.t0 = sde, domain, real("T", T), real("t0", t0)
+        if not math.isfinite(self.t0):
+            raise ValueError(f"t0 is {t0!r}; expected a finite number")
+        if self.t0 > self.T:
+            raise ValueError(f"T is {T!r}, before t0={t0!r}; expected T >= t0")
+        self.horizon = self.T - self.t0
+        if self.horizon == math.inf and len(domain.reflecting) == len(domain.sides):
+            raise ValueError("T is inf, but no side of the domain absorbs, so nothing would end; expected a finite T")
+        self.starts = read_starts(x0, domain, self.t0)
+        #: From each of `starts.points` to the nearest wall.
+        self.clearance = np.abs(signed_distance(domain._parts, self.starts.points[:256], np.array(self.t0))[0])
+        self.probes = self._probes()
+        self.model = read_model(sde, domain, self.probes)
+        self.geometry = Geometry(domain, self.probes)
+
+    def read(self, function: Any, name: str, probes: Probes | None = None) -> Expression:
+        return read_scalar(function, name, probes or self.probes, self.sde.vectorized)
+
+    def evaluate(self, expressions: Sequence[Expression], x: np.ndarray, elapsed: Any = 0.0) -> np.ndarray:
+        """At points (d, k) in the user's units."""
+        program = assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
+        with np.errstate(all="ignore"):
+            return program(x, np.broadcast_to(elapsed, x.shape[1]))
+
+    def walls(self, frame: Frame, length: float, duration: float) -> Walls:
+        """For steps of about this length and duration."""
+        return self.geometry.walls(frame, (length, duration, self.horizon), self._find_roots)
+
+    def _probes(self) -> Probes:
+        x, rng = self.starts.spread(4), np.random.default_rng(0)
+        room = min(self.clearance.max(), np.abs(x).max() + 1)
+        near = np.tile(x, 2) + room * rng.uniform(-0.5, 0.5, (len(x), 8)) / math.sqrt(len(x))
+        t = self.t0 + min(self.horizon, 1.0) * rng.uniform(0, 0.01, 8)
+        inside = self.domain.contains(near.T, t)
+        return Probes(np.hstack([x, near[:, inside]]), np.append(np.full(4, self.t0), t[inside]))
+
+    def _find_roots(self, normals: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Look at the variance across each plane from two small distances."""
+        noise, roots = self.model.noise, np.zeros(len(offsets))
+        if is_constant(noise.flat) or len(offsets) > _MOST_ROOT_WALLS:
+            return roots
+        rows, columns = np.nonzero(self.model.pattern)
+        for x in self.probes.x.T[[0, -1]]:
+            gaps = offsets - normals @ x
+            small = 1e-7 * np.where(gaps > 0, gaps, np.abs(x).max() or 1.0) + 1e-12 * np.abs(offsets)
+            points = x + (gaps - np.array([[1], [4]]) * small)[..., None] * normals
+            seen = self.domain.contains(points, self.t0).all(axis=0)
+            if seen.any():
+                entries = self.evaluate(list(noise[rows, columns]), points[:, seen].reshape(-1, len(x)).T)
+                across = np.zeros((noise.shape[1], entries.shape[1]))
+                np.add.at(across, columns, entries * np.tile(normals[seen], (2, 1)).T[rows])
+                close, further = np.sum(across**2, axis=0).reshape(2, -1)
+                vanishes = (3 * close < further) & (further < 5 * close)
+                roots[seen] = np.maximum(roots[seen], np.where(vanishes, close / small[seen], 0.0))
+        return roots
