@@ -32,7 +32,9 @@ class SDE:
 
     def __post_init__(self) -> None:
         if self.calculus not in ("ito", "stratonovich"):
-            raise ValueError(f"calculus is {self.calculus!r}; {choices(self.calculus, ['ito', 'stratonovich'])}")
+            raise ValueError(
+                f"calculus is {self.calculus!r}; {choices(self.calculus, ['ito', 'stratonovich'])}"
+            )
         instance("vectorized", self.vectorized, bool | np.bool_, "True or False")
         if not callable(self.drift):
             read_constant(self.drift, "drift")

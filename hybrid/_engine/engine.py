@@ -139,7 +139,9 @@ class Engine:
         lane, lanes, dynamics = self.loop.fault, self.loop.block.lanes, self.plan.dynamics
         frame = dynamics.program.frame
         where = place(lanes.x[:, lane] * frame.units, frame.t0 + lanes.t[lane])
-        values = [(name, output[lane]) for name, output in zip(dynamics.names, self.loop.model.outputs, strict=True)]
+        values = [
+            (name, output[lane]) for name, output in zip(dynamics.names, self.loop.model.outputs, strict=True)
+        ]
         if np.abs(lanes.x[:, lane]).max() < 1e100:
             for name, value in reversed(values):
                 if name and not np.isfinite(value):

@@ -153,7 +153,9 @@ class _Assembler:
     def _number_node(self, node: Node) -> int:
         if node.op == "x":
             unit = float(self.frame.units[node.detail])
-            return self._instruction(Op.multiply, node.detail, self._number(unit)) if unit != 1 else node.detail
+            return (
+                self._instruction(Op.multiply, node.detail, self._number(unit)) if unit != 1 else node.detail
+            )
         if node.op == "t":
             t0 = self.frame.t0
             return self._instruction(Op.add, self.dim, self._number(t0)) if t0 else self.dim

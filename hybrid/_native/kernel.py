@@ -43,7 +43,9 @@ def helper(function: Function, always_inline: bool = False) -> Function:
     compiled = numba.njit(**options, **_OPTIONS)(function)
     # Numba would compile it again for every constant that it is called with.
     resolve = compiled.get_call_template
-    compiled.get_call_template = lambda arguments, named: resolve(tuple(map(types.unliteral, arguments)), named)
+    compiled.get_call_template = lambda arguments, named: resolve(
+        tuple(map(types.unliteral, arguments)), named
+    )
     return compiled
 
 

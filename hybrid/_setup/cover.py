@@ -103,7 +103,9 @@ def _frame(noise: np.ndarray, normals: np.ndarray) -> np.ndarray:
         rows = np.vstack([rows, rest @ np.linalg.inv(noise)])
     # In the order and sense of the user's axes, where those serve.
     leading = np.abs(rows).argmax(axis=1)
-    return (rows * np.sign(rows[np.arange(len(rows)), leading])[:, None])[np.argsort(leading, kind="stable")] + 0.0
+    return (rows * np.sign(rows[np.arange(len(rows)), leading])[:, None])[
+        np.argsort(leading, kind="stable")
+    ] + 0.0
 
 
 def _read_cover(problem: Problem, given: Any) -> np.ndarray:
@@ -116,7 +118,11 @@ def _read_cover(problem: Problem, given: Any) -> np.ndarray:
             f"{_MOST_RECTANGLES:,} rectangles"
         )
     for lower, upper in corners:
-        if not (lower < upper).all() or not domain.contains((lower + upper) / 2) or _meets_wall(problem, lower, upper):
+        if (
+            not (lower < upper).all()
+            or not domain.contains((lower + upper) / 2)
+            or _meets_wall(problem, lower, upper)
+        ):
             raise ValueError(
                 f"cover has the rectangle from {point(lower)} to {point(upper)}; expected lower < upper, "
                 "and all of it in the domain"
@@ -150,7 +156,9 @@ class _Grid:
 
     def _points(self, ticks: list[np.ndarray]) -> np.ndarray:
         if math.prod(map(len, ticks)) > _MOST_CELLS:
-            raise NoCover(f"Rectangles would cut this domain into over {_MOST_CELLS:,} cells; use method=None")
+            raise NoCover(
+                f"Rectangles would cut this domain into over {_MOST_CELLS:,} cells; use method=None"
+            )
         return self.origin + np.array(list(itertools.product(*ticks))) @ self.to_space.T
 
     def _middles(self, cuts: np.ndarray) -> np.ndarray:
@@ -161,7 +169,10 @@ class _Grid:
         """Large ones, such that any two neighbouring cells share one."""
         ticks = [self._middles(cuts) for cuts in self.cuts]
         inside = self.problem.domain.contains(self._points(ticks)).reshape([len(t) for t in ticks])
-        found = [[cuts[[s.start, s.stop]] for cuts, s in zip(self.cuts, box, strict=True)] for box in _boxes(inside)]
+        found = [
+            [cuts[[s.start, s.stop]] for cuts, s in zip(self.cuts, box, strict=True)]
+            for box in _boxes(inside)
+        ]
         if len(found) > _MOST_RECTANGLES:
             raise NoCover(f"this domain needs over {_MOST_RECTANGLES:,} rectangles; use method=None")
         return np.unique(np.array(found), axis=0)

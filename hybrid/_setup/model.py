@@ -75,9 +75,15 @@ def read_model(sde: SDE, domain: Domain, probes: Probes) -> Model:
 
 def _read_drift(sde: SDE, dim: int, probes: Probes) -> np.ndarray:
     drift = read_function(sde.drift, "drift", probes, sde.vectorized)
-    if drift.shape == (dim,) or (drift.size == 1 and dim == 1) or (drift.ndim == 0 and is_constant(drift.flat)):
+    if (
+        drift.shape == (dim,)
+        or (drift.size == 1 and dim == 1)
+        or (drift.ndim == 0 and is_constant(drift.flat))
+    ):
         return np.resize(drift, dim)
-    raise ValueError(f"{describe(sde.drift, 'drift', drift.shape, probes)}; expected ({dim},) for a {dim}-D domain")
+    raise ValueError(
+        f"{describe(sde.drift, 'drift', drift.shape, probes)}; expected ({dim},) for a {dim}-D domain"
+    )
 
 
 def _read_noise(sde: SDE, dim: int, probes: Probes) -> np.ndarray:
@@ -100,7 +106,9 @@ def _read_column(sde: SDE, j: int, dim: int, probes: Probes) -> np.ndarray:
     function, name = sde.diffusion[j], f"diffusion[{j}]"
     column = read_function(function, name, probes, sde.vectorized)
     if column.size != dim:
-        raise ValueError(f"{describe(function, name, column.shape, probes)}; expected ({dim},) for a {dim}-D domain")
+        raise ValueError(
+            f"{describe(function, name, column.shape, probes)}; expected ({dim},) for a {dim}-D domain"
+        )
     return column.ravel()
 
 
@@ -118,7 +126,8 @@ def _largest_variance(entries: list[Expression], rows: np.ndarray, columns: np.n
         return float(np.linalg.norm(matrix, 2) ** 2)
     sizes = np.array([apply("absolute", entry) for entry in entries], object)
     largest = [
-        reduce("maximum", (reduce("add", sizes[index == k]) for k in np.unique(index))) for index in (rows, columns)
+        reduce("maximum", (reduce("add", sizes[index == k]) for k in np.unique(index)))
+        for index in (rows, columns)
     ]
     return apply("multiply", *largest)
 
@@ -140,7 +149,9 @@ def _stratonovich_shift(noise: np.ndarray, domain: Domain, probes: Probes) -> An
         extent = np.min(domain.bounds[1] - domain.bounds[0])
         length = extent if np.isfinite(extent) else np.abs(probes.x).max() or 1.0
         frame = Frame(np.ones(domain.dim), 0.0)
-        by_differences = partial(_differences, [assemble(column, frame) for column in noise.T], domain, length)
+        by_differences = partial(
+            _differences, [assemble(column, frame) for column in noise.T], domain, length
+        )
         return Opaque(by_differences, "diffusion", (domain.dim,), True).expressions()
     changes = [derivative(column, dict(enumerate(column))) for column in noise.T]
     return [reduce("add", terms) for terms in zip(*changes, strict=True)]

@@ -53,14 +53,20 @@ class Planner:
         """The plan, and the method's settings as used."""
         instance("method", method, Method | None, "None, Hybrid(), Euler(), Squares() or Rectangles()")
         if isinstance(method, Rectangles) and self.why_not_exact:
-            raise ValueError(f"method is Rectangles, which needs {self.why_not_exact}; use Hybrid() or Squares()")
+            raise ValueError(
+                f"method is Rectangles, which needs {self.why_not_exact}; use Hybrid() or Squares()"
+            )
         if isinstance(method, Rectangles) or (method is None and not self.why_not_exact):
             return self._exact(method)
         return self._stepwise(method or Hybrid())
 
     def _stepwise(self, method: Hybrid | Euler | Squares) -> tuple[Plan, dict[str, Any]]:
         scales, problem = self.scales, self.problem
-        frame, L, dt = Frame(scales.units, problem.t0), getattr(method, "L", None), getattr(method, "dt", None)
+        frame, L, dt = (
+            Frame(scales.units, problem.t0),
+            getattr(method, "L", None),
+            getattr(method, "dt", None),
+        )
         if L and scales.deviation:
             half = L / 2 ** round(math.log2(scales.deviation))  # so that dt = L² for noise of order one
             dt = dt or half**2
@@ -78,11 +84,15 @@ class Planner:
             steps = self._with_squares(method, model, frame, (half**2, half, 2 * L, True, True))
             ring_rate = self._ring_rate() if dt > 4 * scales.dt else 0.0
         walls = problem.walls(frame, scales.length(min(dt, scales.dt)) or 1.0, min(dt, scales.dt))
-        settings = vars(method) | {name: value for name, value in (("L", L), ("dt", dt)) if name in vars(method)}
+        settings = vars(method) | {
+            name: value for name, value in (("L", L), ("dt", dt)) if name in vars(method)
+        }
         plan = Plan(model.dynamics(frame, ring_rate), walls, steps, self.max_steps)
         return plan, _attributes(type(method).__name__, settings)
 
-    def _with_squares(self, method: Hybrid | Squares, model: Model, frame: Frame, sizes: tuple[Any, ...]) -> Stepping:
+    def _with_squares(
+        self, method: Hybrid | Squares, model: Model, frame: Frame, sizes: tuple[Any, ...]
+    ) -> Stepping:
         proposal, slow = method.proposal, False
         n_max = 0 if proposal is None else math.inf if method.n_max is None else method.n_max
         law: Any = stepping.true_law if proposal is None else stepping.triangular
@@ -111,7 +121,9 @@ class Planner:
             steps, name = stepping.rectangle_stepping(cover, steps), "Rectangles"
             settings = {"rectangles": len(cover.bounds), "proposal": method and method.proposal}
         walls = problem.walls(frame, 0.1 * size, 1.0)
-        return Plan(model.dynamics(frame, self._ring_rate()), walls, steps, self.max_steps), _attributes(name, settings)
+        return Plan(model.dynamics(frame, self._ring_rate()), walls, steps, self.max_steps), _attributes(
+            name, settings
+        )
 
     def _ring_rate(self) -> float:
         """Often enough that the factors 1 + potential / rate stay near 1, and several times in a life."""
@@ -126,7 +138,9 @@ class Planner:
             return self.problem.horizon
         most = _TRIAL_STEPS // (20 if plan.slow else 1)
         for count, steps in ((64 if plan.slow else 256, 5000), (8, most)):
-            engine, batch = trial_batch(self.problem, replace(plan, max_steps=min(steps, self.max_steps)), count)
+            engine, batch = trial_batch(
+                self.problem, replace(plan, max_steps=min(steps, self.max_steps)), count
+            )
             engine.advance(batch, math.inf)
             unfinished = batch.side == UNFINISHED
             if unfinished.mean() < 0.02 or self.limited or (batch.steps[unfinished] < steps).all():
@@ -145,6 +159,11 @@ class Planner:
 def _attributes(name: str, settings: dict[str, Any]) -> dict[str, Any]:
     """netCDF takes only numbers and text."""
     given = {key: value for key, value in settings.items() if value is not None}
-    words = (f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value}" for key, value in given.items())
-    plain = {key: 1 * value if isinstance(value, int | float | np.bool_) else repr(value) for key, value in given.items()}
+    words = (
+        f"{key}={value:.6g}" if isinstance(value, float) else f"{key}={value}" for key, value in given.items()
+    )
+    plain = {
+        key: 1 * value if isinstance(value, int | float | np.bool_) else repr(value)
+        for key, value in given.items()
+    }
     return {"method": f"{name}({', '.join(words)})"} | plain

@@ -34,10 +34,14 @@ class Problem:
             raise ValueError(f"T is {T!r}, before t0={t0!r}; expected T >= t0")
         self.horizon = self.T - self.t0
         if self.horizon == math.inf and len(domain.reflecting) == len(domain.sides):
-            raise ValueError("T is inf, but no side of the domain absorbs, so nothing would end; expected a finite T")
+            raise ValueError(
+                "T is inf, but no side of the domain absorbs, so nothing would end; expected a finite T"
+            )
         self.starts = read_starts(x0, domain, self.t0)
         #: From each of `starts.points` to the nearest wall.
-        self.clearance = np.abs(signed_distance(domain._parts, self.starts.points[:256], np.array(self.t0))[0])
+        self.clearance = np.abs(
+            signed_distance(domain._parts, self.starts.points[:256], np.array(self.t0))[0]
+        )
         self.probes = self._probes()
         self.model = read_model(sde, domain, self.probes)
         self.geometry = Geometry(domain, self.probes)

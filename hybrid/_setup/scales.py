@@ -155,7 +155,9 @@ def _measure(problem: Problem, before: np.ndarray, after: np.ndarray | None = No
     sample = _Sample(np.sqrt(noise), np.sqrt(drift), largest_potential=float(np.abs(values[-2]).max()))
     if after is None:
         return sample
-    drift_change, noise_change, integrand_change = squares(problem.evaluate(terms, after[1:], after[0]) - values)
+    drift_change, noise_change, integrand_change = squares(
+        problem.evaluate(terms, after[1:], after[0]) - values
+    )
     dt, moves = np.mean(after[0] - before[0]), np.mean((after[1:] - before[1:]) ** 2, axis=1)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         rates = np.sqrt(drift_change / moves)

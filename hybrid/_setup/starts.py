@@ -51,7 +51,9 @@ def read_starts(x0: Any, domain: Domain, t0: float) -> Starts:
 def _sample(sampler: Any, domain: Domain, t0: float, rng: np.random.Generator, n: int) -> np.ndarray:
     points = _numbers(sampler(rng, n), "the sampler x0 returned", "an array of points")
     if points.shape != (n, domain.dim) and (domain.dim, points.shape) != (1, (n,)):
-        raise ValueError(f"the sampler x0 returned shape {points.shape} for n={n}; expected ({n}, {domain.dim})")
+        raise ValueError(
+            f"the sampler x0 returned shape {points.shape} for n={n}; expected ({n}, {domain.dim})"
+        )
     points = points.reshape(n, domain.dim)
     _check_inside(points, domain, t0, "the sampler x0 returned")
     return points

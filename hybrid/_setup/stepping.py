@@ -44,7 +44,9 @@ def squares(aligned: bool, law: Callable[[Workshop], Proposal] = true_law, n_max
     def build(workshop: Workshop) -> Square:
         proposal = law(workshop)
         proposal.n_max = n_max
-        return new_square(workshop.dim, workshop.drivers, 1 if aligned else math.sqrt(workshop.drivers), proposal)
+        return new_square(
+            workshop.dim, workshop.drivers, 1 if aligned else math.sqrt(workshop.drivers), proposal
+        )
 
     return build
 
@@ -55,7 +57,13 @@ def hybrid_stepping(
     def build(workshop: Workshop) -> HybridStep:
         take = take_hybrid_step.entry(workshop.planar)
         return HybridStep(
-            take=take, dt=dt, bridge=bridge, square=square(workshop), zone=zone, half=half, throughout=throughout
+            take=take,
+            dt=dt,
+            bridge=bridge,
+            square=square(workshop),
+            zone=zone,
+            half=half,
+            throughout=throughout,
         )
 
     return Stepping(build) if throughout else Stepping(build, dt, zone, bridge)

@@ -45,7 +45,9 @@ def _plan_square(step: HybridStep, walker: Walker) -> bool:
 def take_hybrid_step(step: HybridStep, walker: Walker) -> None:
     deviation = math.sqrt(walker.variance)
     widest = _LARGEST * step.half
-    reach = max(euler_reach(walker, step.dt), (step.square.spread * deviation + walker.speed * widest) * widest)
+    reach = max(
+        euler_reach(walker, step.dt), (step.square.spread * deviation + walker.speed * widest) * widest
+    )
     look_around(walker, max(reach, 1.01 * step.zone), SLACK * deviation * math.sqrt(step.dt))
     if absorbed_on_the_spot(walker):
         return

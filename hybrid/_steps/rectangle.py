@@ -64,7 +64,12 @@ def _choose_rectangle(step: RectangleStep, dim: int) -> bool:
 @inline
 def _ends_of(step: RectangleStep, axis: int) -> tuple[float, float, bool, bool]:
     face = step.first_face + 2 * axis
-    return step.bounds[face], step.bounds[face + 1], step.kinds[face] == MIRROR, step.kinds[face + 1] == MIRROR
+    return (
+        step.bounds[face],
+        step.bounds[face + 1],
+        step.kinds[face] == MIRROR,
+        step.kinds[face + 1] == MIRROR,
+    )
 
 
 @helper

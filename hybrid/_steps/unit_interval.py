@@ -28,7 +28,9 @@ def _minus_log_survival(t: np.ndarray) -> np.ndarray:
     odd = np.arange(1, 12, 2).reshape(-1, 1, 1)
     signs = (-1.0) ** (odd // 2)
     by_images = -np.log1p(-2 * np.sum(signs * erfc(odd / np.sqrt(2 * np.minimum(t, 1))), axis=0))
-    by_modes = -np.log(4 / np.pi * np.sum(signs / odd * np.exp(-(odd**2) * _DECAY * np.maximum(t, 1)), axis=0))
+    by_modes = -np.log(
+        4 / np.pi * np.sum(signs / odd * np.exp(-(odd**2) * _DECAY * np.maximum(t, 1)), axis=0)
+    )
     return np.where(t < 1, by_images, by_modes)
 
 

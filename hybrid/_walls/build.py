@@ -99,7 +99,11 @@ class Geometry:
             tree = self._trees[key] = self._trees.get(key) or edge_tree(scaled, mine)
             lower, upper = scaled.starts.min(axis=0), scaled.starts.max(axis=0)
             return lambda shop: edge_wall(tree, lower, upper, tolerance)
-        stretch = np.linalg.norm(part.normals * frame.units, axis=1) if (frame.units != 1).any() else np.ones(mine.size)
+        stretch = (
+            np.linalg.norm(part.normals * frame.units, axis=1)
+            if (frame.units != 1).any()
+            else np.ones(mine.size)
+        )
         normals, offsets = part.normals * frame.units / stretch[:, None], part.offsets / stretch
         if isinstance(part, Obstacle):
             return lambda shop: obstacle_wall(normals, offsets, part.sides, mine, shop.planar)

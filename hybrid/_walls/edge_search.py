@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from hybrid._native.kernel import helper, inline
 from hybrid._native.struct import Floats, Ints
 from hybrid._walls.wall import Wall

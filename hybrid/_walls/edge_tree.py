@@ -84,7 +84,12 @@ def _split_points(run: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndar
 
 
 def _radii(
-    starts: np.ndarray, ends: np.ndarray, low: np.ndarray, high: np.ndarray, along: np.ndarray, length: np.ndarray
+    starts: np.ndarray,
+    ends: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    along: np.ndarray,
+    length: np.ndarray,
 ) -> np.ndarray:
     counts = high - low
     first = np.cumsum(counts) - counts

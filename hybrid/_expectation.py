@@ -1,0 +1,63 @@
+"""`expectation`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hybrid._errors import instance
+
+
+def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
+    """The mean of a quantity that each particle of a run has, with the run's weights; and its standard error.
+
+    `values` is a DataArray with the dimension `particle`, such as `run.exit_time ** 2`, or an array whose
+    first axes are those of `run.weight`. Returns a Dataset with `value` and `value_se`, which keep any other
+    dimensions. For a mean given an event, divide the mean of `values * event` by that of `event`.
+    """
+    instance("run", run, xr.Dataset, "the Dataset that `simulate` returned")
+    if "weight" not in run or "particle" not in run.dims:
+        raise ValueError("run holds no particles; expected the result of simulate(..., keep_particles=True)")
+    weight, n = run["weight"].fillna(0), int(run.attrs["n"])
+    if "replica" not in run and run.sizes["particle"] != n:
+        raise ValueError(
+            f"run holds {run.sizes['particle']:,} of its {n:,} particles; expected all of them "
+            "(to average over some, multiply the values by a mask)"
+        )
+    terms = (weight * _read_values(values, weight)).where(weight != 0, 0.0)
+    if terms.isnull().any():
+        raise ValueError(
+            "values holds NaN; expected a number for every particle (fill in 0 to leave some out)"
+        )
+    dim = "particle"
+    if "replica" in run:
+        count, dim = int(run.attrs["replicas"]), "replicas"
+        sizes = xr.DataArray(np.diff(n * np.arange(count + 1) // count), dims=dim)
+        options = {"input_core_dims": [["particle"]] * 2, "output_core_dims": [[dim]], "vectorize": True}
+        terms = (
+            xr.apply_ufunc(lambda k, w: np.bincount(k, w, count), run["replica"], terms, **options) / sizes
+        )
+    unit = abs(terms).max(dim).clip(1e-300)  # the squares of a rare event's weights could underflow
+    error = unit * (terms / unit).std(dim, ddof=1) / np.sqrt(terms.sizes[dim])
+    return xr.Dataset({"value": terms.mean(dim), "value_se": error}, attrs=run.attrs)
+
+
+def _read_values(values: Any, weight: xr.DataArray) -> xr.DataArray:
+    if not isinstance(values, xr.DataArray):
+        array = np.asarray(values)
+        if array.shape[: weight.ndim] != weight.shape:
+            raise ValueError(
+                f"values has shape {array.shape}; expected {weight.shape}, one for each particle"
+            )
+        values = xr.DataArray(
+            array, dims=[*weight.dims, *(f"dim_{k}" for k in range(weight.ndim, array.ndim))]
+        )
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"values holds {values.dtype}; expected numbers or truth values")
+    if values.sizes.get("particle") != weight.sizes["particle"]:
+        raise ValueError(
+            f"values has sizes {dict(values.sizes)}; expected particle: {weight.sizes['particle']}"
+        )
+    return values

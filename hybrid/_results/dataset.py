@@ -1,0 +1,135 @@
+"""Datasets, in format version 1 of docs/results.md."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import logsumexp
+
+from hybrid._results.totals import Estimate, Totals
+from hybrid._running.job import Job
+from hybrid._setup.problem import Problem
+from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._version import __version__
+
+FORMAT_VERSION = 1
+#: Names with their dimensions and values, for one start.
+Variables = dict[str, tuple[tuple[str, ...], Any]]
+
+
+def with_error(name: str, estimate: Estimate, *dims: str) -> Variables:
+    return {name: (dims, estimate.value), f"{name}_se": (dims, estimate.error)}
+
+
+def weight_variables(totals: Totals) -> Variables:
+    mean = totals.average("weight").value
+    return {
+        "weight_mean": ((), mean),
+        "weight_variance": ((), max(totals.squared_weights.sum() / totals.n - mean**2, 0.0)),
+        "ess": ((), float(totals.effective_size())),
+        "unfinished": ((), totals.unfinished),
+    }
+
+
+def simulation_variables(job: Job, totals: Totals) -> Variables:
+    shares, simulated = totals.shares(), totals.hits / totals.hits.sum()
+    return {
+        **with_error("survival", Estimate(*(a[-1, ALIVE] for a in shares))),
+        **with_error("exit_probability", Estimate(*(a[-1, :UNFINISHED] for a in shares)), "side"),
+        **with_error("mean_time", totals.average("time")),
+        **with_error("survival_curve", totals.survival_curve(), "time"),
+        **with_error("exit_cdf", Estimate(*(a[:-1, :UNFINISHED] for a in shares)), "time", "side"),
+        "simulated_survival": ((), simulated[ALIVE]),
+        "simulated_exit": (("side",), simulated[:UNFINISHED]),
+        **weight_variables(totals),
+        **(_decay_variables(job, totals) if job.control else {}),
+        **(_particle_variables(job, totals) if job.keep_particles else {}),
+        **(_path_variables(job, totals) if job.keep_paths else {}),
+    }
+
+
+def _decay_variables(job: Job, totals: Totals) -> Variables:
+    """The rate is that between the last of the times and the one half-way to it."""
+    curves = totals.log_survival_curves()
+    with np.errstate(all="ignore"):
+        pooled = logsumexp(curves, axis=0) - math.log(len(curves))
+        relative = np.exp(curves - pooled)
+        reached = np.flatnonzero(np.isfinite(pooled))
+        last = reached[-1] if reached.size else 0
+        middle = np.searchsorted(job.times, job.times[last] / 2, "right") - 1
+        span = job.times[last] - job.times[middle] if 0 <= middle < last else math.nan
+        spread = (relative[:, last] - relative[:, middle]).std(ddof=1) / math.sqrt(len(curves))
+        rate = Estimate((pooled[middle] - pooled[last]) / span, spread / span)
+        logs = Estimate(pooled, relative.std(axis=0, ddof=1) / math.sqrt(len(curves)))
+    return with_error("log_survival_curve", logs, "time") | with_error("decay_rate", rate)
+
+
+def _particle_variables(job: Job, totals: Totals) -> Variables:
+    counts, frame = [part.shape[1] for part in totals.ends], job.plan.dynamics.program.frame
+    ends = np.hstack(totals.ends)
+    totals.ends.clear()
+    side = ends[1].astype(np.int32)
+    variables: Variables = {
+        "exit_side": (("particle",), np.array([*job.starts.domain.sides, "", ""])[side]),
+        "exit_time": (("particle",), _clock_time(job, ends[0])),
+        "exit_position": (("particle", "axis"), np.multiply(ends[3:].T, frame.units, order="C")),
+        "survived": (("particle",), side == ALIVE),
+        "weight": (("particle",), ends[2].copy()),
+    }
+    if job.control:
+        variables["replica"] = (("particle",), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
+    return variables
+
+
+def _path_variables(job: Job, totals: Totals) -> Variables:
+    trail = np.vstack(totals.trails)
+    trail = trail[np.argsort(trail[:, 0], kind="stable")]
+    path = trail[:, 0].astype(int)
+    step = np.arange(path.size) - np.searchsorted(path, path)
+    table = np.full((job.keep_paths, step.max() + 1, trail.shape[1] - 1), np.nan)
+    table[path, step] = trail[:, 1:]
+    return {
+        "path_time": (("path", "step"), _clock_time(job, table[..., 0])),
+        "path_position": (("path", "step", "axis"), table[..., 1:] * job.plan.dynamics.program.frame.units),
+    }
+
+
+def _clock_time(job: Job, elapsed: np.ndarray) -> np.ndarray:
+    return np.where(elapsed >= job.horizon, job.T, job.starts.t0 + elapsed)
+
+
+def dataset(
+    problem: Problem, by_start: list[Variables], coords: dict[str, Any], attrs: dict[str, Any]
+) -> xr.Dataset:
+    starts, variables = problem.starts, by_start[0]
+    if starts.several:
+        variables = {
+            name: (("start", *dims), _stack([each[name][1] for each in by_start]))
+            for name, (dims, _) in variables.items()
+        }
+        coords = coords | {"x0": (("start", "axis"), starts.points)}
+    elif starts.sampler is None:
+        coords = coords | {"x0": (("axis",), starts.points[0])}
+    attrs = attrs | {
+        "T": problem.T,
+        "t0": problem.t0,
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+    if attrs["seed"] >= 2**63:
+        attrs["seed"] = str(attrs["seed"])
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _stack(values: list[Any]) -> np.ndarray:
+    """Starts may differ in their numbers of steps, or of particles under population control."""
+    arrays = [np.asarray(value) for value in values]
+    stacked = np.zeros((len(arrays), *np.max([a.shape for a in arrays], axis=0).astype(int)), arrays[0].dtype)
+    if stacked.dtype == float:
+        stacked[:] = np.nan
+    for row, array in enumerate(arrays):
+        stacked[row, *map(slice, array.shape)] = array
+    return stacked

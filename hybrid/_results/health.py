@@ -1,0 +1,79 @@
+"""Warnings about results that should not be trusted."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hybrid._errors import point, warn
+from hybrid._results.totals import Totals
+from hybrid._running.job import Job
+from hybrid._steps.walker import ALIVE, UNFINISHED
+
+_LEAST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.002
+
+
+class Health:
+    """Collects the doubts about all starts, and voices each kind once."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.doubts: dict[str, list[str]] = {}
+
+    def check_particles(self, start: int, totals: Totals) -> None:
+        job = self.job
+        if totals.unfinished:
+            self._doubt(
+                "unfinished",
+                start,
+                f"{totals.unfinished:,} particles (a share of {totals.share(UNFINISHED).value:.3g}) reached the "
+                f"limit of {job.plan.max_steps:,} steps, or ran away for ever. They count neither as survivors "
+                "nor as exits, so these are too low; raise max_steps, or use a longer dt or a shorter T",
+            )
+        mean, error = totals.average("weight")
+        if totals.replicated or (mean == 1 and not error > 0):
+            return
+        size = totals.effective_size()
+        few = size < max(_LEAST_EFFECTIVE_SHARE * totals.n, min(_LEAST_EFFECTIVE, totals.n / 4))
+        if few or not abs(mean - 1) <= min(0.2, max(5 * error, 1e-9)):
+            self._doubt(
+                "weights",
+                start,
+                f"the weights are unstable: their mean is {mean:.3g} (it should be 1) and the effective sample "
+                f"size is {size:,.0f} of {totals.n:,}, so estimates and their errors may be far off; lower n_max, "
+                "use a milder proposal, or use population=hybrid.Population()",
+            )
+
+    def check_events(self, start: int, totals: Totals) -> None:
+        domain = self.job.starts.domain
+        absorbing = ~np.isin(domain.sides, domain.reflecting)
+        unseen = np.flatnonzero((totals.hits[:UNFINISHED] == 0) & absorbing)
+        events = [f"side {domain.sides[k]!r}" for k in unseen[:5]]
+        events += [f"{unseen.size - 5:,} more sides"] * (unseen.size > 5)
+        events += ["survival to T"] * bool(totals.hits[ALIVE] == 0 and self.job.horizon < math.inf)
+        if events and not self._ends_at_once(totals):
+            bound = (
+                ""
+                if totals.average("weight").error > 0
+                else f", only that it is below about {3 / totals.n:.1g}"
+            )
+            self._doubt(
+                "unseen",
+                start,
+                f"no particle reached {', '.join(events)}: 0 ± 0 does not say that the chance is zero{bound}; "
+                "hybrid.probability estimates rare events",
+            )
+
+    def voice(self) -> None:
+        for first, *others in self.doubts.values():
+            warn(first + (f" (likewise from {len(others):,} more starts)" if others else ""))
+
+    def _ends_at_once(self, totals: Totals) -> bool:
+        """With no time to move, or from an absorbing wall, the zeros are exact."""
+        return bool(totals.average("time").value == 0)
+
+    def _doubt(self, kind: str, start: int, message: str) -> None:
+        starts = self.job.starts
+        origin = f"from x0={point(starts.points[start])}, " if starts.several else ""
+        self.doubts.setdefault(kind, []).append(origin + message)

@@ -1,0 +1,129 @@
+"""What `simulate` and `solve` share: one job, run to its end and checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import psutil
+
+from hybrid._engine.plan import Plan
+from hybrid._errors import instance
+from hybrid._functions.expression import Expression
+from hybrid._functions.program import assemble
+from hybrid._population import Population
+from hybrid._proposals import Guided
+from hybrid._results.dataset import Variables
+from hybrid._results.health import Health
+from hybrid._results.totals import Totals
+from hybrid._running.identity import digest
+from hybrid._running.job import Control, Job
+from hybrid._running.runner import Runner
+from hybrid._setup.planning import Planner
+from hybrid._setup.problem import Problem
+
+_REPLICAS, _LARGEST_REPLICA = 32, 2**15
+_FADE = 1e-3
+
+
+def read_population(
+    population: Population | None, planner: Planner, plan: Plan, n: int, last: float
+) -> Control | None:
+    """With no horizon, the population is kept up until the time `last`."""
+    instance("population", population, Population | None, "None or hybrid.Population()")
+    if population is None:
+        return None
+    replicas = population.replicas or max(min(_REPLICAS, n // 2), 2, math.ceil(n / _LARGEST_REPLICA))
+    if replicas > n:
+        raise ValueError(f"n is {n}; expected at least one particle for each of the {replicas} replicas")
+    problem, guide = planner.problem, None
+    if population.guide is not None:
+        guide = assemble([problem.read(population.guide, "guide")], plan.dynamics.program.frame)
+    every = population.every or pace_of(planner, plan)
+    if problem.horizon < math.inf:
+        return Control(replicas, every, guide, math.inf, 0.0)
+    return Control(replicas, every, guide, 0.0, 1.0) if guide else Control(replicas, every, None, last, _FADE)
+
+
+def pace_of(planner: Planner, plan: Plan) -> float:
+    dt = plan.stepping.dt
+    return dt * max(round(planner.scales.pace / dt), 1) if dt else planner.scales.pace
+
+
+def guides_of(problem: Problem, method: Any, population: Population | None) -> list[Expression]:
+    proposal = getattr(method, "proposal", None)
+    guides = [proposal.guide if isinstance(proposal, Guided) else None, population and population.guide]
+    return [problem.read(guide, "guide") for guide in guides if guide is not None]
+
+
+def cover_of(method: Any) -> str:
+    cover = getattr(method, "cover", None)
+    return "" if cover is None else digest(cover)
+
+
+def control_attributes(control: Control | None) -> dict[str, Any]:
+    return {"replicas": control.replicas, "every": control.every} if control else {}
+
+
+def check_memory(job: Job, lifetimes: float = 1.0) -> None:
+    """A population ends about n particles in each lifetime."""
+    domain, starts = job.starts.domain, job.starts.count
+    per_particle = 2.2 * 8 * (domain.dim + 3) + 4 * max(map(len, domain.sides), default=1) * 2 + 16
+    needs = [
+        (
+            job.keep_particles * per_particle * job.n * starts * lifetimes,
+            "the particles' records",
+            "keep_particles=False",
+        ),
+        (
+            8.0 * (job.times.size + 1) * (job.sides + 2) * (4 * starts + 10),
+            "exit_cdf",
+            "fewer times, or pool sides",
+        ),
+        (job.control and 300.0 * domain.dim * job.n / job.control.replicas, "one replica", "more replicas"),
+    ]
+    for size, what, remedy in needs:
+        if size and size > 2**26 and size > (free := _free_memory()):
+            raise ValueError(
+                f"n is {job.n:,}: {what} would need {size / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB "
+                f"are free; use {remedy}"
+            )
+
+
+def _free_memory() -> float:
+    """psutil sees the machine, and not a container's limit."""
+    free = float(psutil.virtual_memory().available)
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            with open(name) as file:
+                free = min(free, int(file.read()) - psutil.Process().memory_info().rss)
+        except (OSError, ValueError):
+            continue
+    return free
+
+
+def totals_by_start(runner: Runner, job: Job) -> Iterator[Totals]:
+    totals = Totals(job)
+    for chunk, tally in runner.tallies(job):
+        totals.add(chunk, tally)
+        if totals.n == job.n:
+            yield totals
+            totals = Totals(job)
+
+
+def run_job(
+    runner: Runner, job: Job, variables: Callable[[Totals], Variables], events: bool
+) -> tuple[list[Variables], dict[str, Any]]:
+    """The variables for each start, and the attributes of the run. `events` asks for a word on unseen ones."""
+    health, by_start, steps = Health(job), [], np.zeros(2, np.int64)
+    for start, totals in enumerate(totals_by_start(runner, job)):
+        health.check_particles(start, totals)
+        if events:
+            health.check_events(start, totals)
+        by_start.append(variables(totals))
+        steps += totals.steps
+    health.voice()
+    counts = {"euler_steps": int(steps[0] - steps[1]), "square_steps": int(steps[1])}
+    return by_start, {"n": job.n, "seed": job.seed, **control_attributes(job.control), **counts}

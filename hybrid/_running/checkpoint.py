@@ -1,0 +1,118 @@
+"""Checkpoints: an SQLite file with the run's identity and the tally of each finished chunk.
+
+SQLite makes every write atomic. The layout is format 1 of docs/long-runs.md, and later releases must read it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid._errors import instance
+from hybrid._running.job import Chunk, Job
+from hybrid._running.tally import Tally
+
+_FORMAT = 1
+_APPLICATION = int.from_bytes(b"hsde")
+_SCHEMA = (
+    f"PRAGMA application_id = {_APPLICATION}",
+    f"PRAGMA user_version = {_FORMAT}",
+    "CREATE TABLE run (identity TEXT, seed TEXT)",
+    "CREATE TABLE chunk (key TEXT PRIMARY KEY, tally BLOB)",
+)
+
+
+class Checkpoint:
+    def __init__(self, path: Any, identity: dict[str, Any], seed: int, seeded: bool) -> None:
+        instance("checkpoint", path, str | os.PathLike, "the path of a file")
+        self.path = Path(path)
+        with self._errors():
+            fresh = not self.path.exists() or self.path.stat().st_size == 0
+            if not fresh:
+                self._check_kind()
+            self.database = sqlite3.connect(self.path.absolute(), isolation_level=None)
+            try:
+                self.seed = self._begin(identity, seed, seeded)
+            except BaseException:
+                self.database.close()
+                raise
+
+    def load(self, job: Job, chunk: Chunk) -> Tally | None:
+        with self._errors():
+            row = self.database.execute(
+                "SELECT tally FROM chunk WHERE key = ?", [_key(job, chunk)]
+            ).fetchone()
+        if row is None:
+            return None
+        try:
+            return Tally(**np.load(io.BytesIO(row[0])))
+        except Exception:  # its checksum failed; the chunk is simply run again
+            return None
+
+    def save(self, job: Job, chunk: Chunk, tally: Tally) -> None:
+        np.savez(packed := io.BytesIO(), **vars(tally))
+        with self._errors():
+            self.database.execute("REPLACE INTO chunk VALUES (?, ?)", [_key(job, chunk), packed.getvalue()])
+
+    def close(self) -> None:
+        self.database.close()
+
+    def _check_kind(self) -> None:
+        with self.path.open("rb") as file:
+            header = file.read(100)
+        # A run killed while it made the file leaves a journal, from which SQLite restores an empty one.
+        if int.from_bytes(header[68:72]) != _APPLICATION and not Path(f"{self.path}-journal").exists():
+            raise ValueError(f"checkpoint is {self.path}, which holds something else; expected a new path")
+
+    def _begin(self, identity: dict[str, Any], seed: int, seeded: bool) -> int:
+        database = self.database
+        database.execute("BEGIN IMMEDIATE")
+        if not database.execute("SELECT name FROM sqlite_master").fetchone():
+            for statement in _SCHEMA:
+                database.execute(statement)
+            database.execute("INSERT INTO run VALUES (?, ?)", [json.dumps(identity), str(seed)])
+        if (version := database.execute("PRAGMA user_version").fetchone()[0]) != _FORMAT:
+            raise ValueError(
+                f"checkpoint {self.path} has format {version}; this release reads format {_FORMAT}"
+            )
+        saved, saved_seed = database.execute("SELECT identity, seed FROM run").fetchone()
+        saved, identity = json.loads(saved), json.loads(json.dumps(identity))
+        differing = [name for name in saved if not _same(saved[name], identity.get(name))]
+        if differing := differing + ["seed"] * (seeded and seed != int(saved_seed)):
+            raise ValueError(
+                f"checkpoint {self.path} belongs to a different run (it differs in {', '.join(differing)}), and "
+                "was left as it is; repeat the call that made it, or give a new path"
+            )
+        database.execute("COMMIT")
+        return int(saved_seed)
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            reason = error if self.path.absolute().parent.is_dir() else "its folder does not exist"
+            raise ValueError(f"checkpoint is {self.path}, which cannot be written: {reason}") from None
+        except sqlite3.DatabaseError as error:
+            raise ValueError(f"checkpoint {self.path} is damaged ({error}); give a new path") from None
+
+
+def _key(job: Job, chunk: Chunk) -> str:
+    return f"{job.stage}/{chunk.start}/{chunk.number}/{chunk.first}/{chunk.size}"
+
+
+def _same(saved: Any, given: Any) -> bool:
+    """Numbers may differ by rounding, as they do between processors."""
+    if isinstance(saved, list) and isinstance(given, list):
+        return len(saved) == len(given) and all(map(_same, saved, given))
+    if isinstance(saved, float) and isinstance(given, float):
+        return bool(np.isclose(saved, given, rtol=1e-12, atol=0, equal_nan=True))
+    return bool(saved == given)

@@ -1,0 +1,39 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import Any
+
+from hybrid._errors import instance
+
+_PATIENCE = 1.0  # seconds
+
+
+class Bar:
+    """On stderr. With `wanted=None` it appears on a terminal, once the run has proved long."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        instance("progress", wanted, bool | None, "True, False or None")
+        on_terminal = wanted is None and sys.stderr is not None and sys.stderr.isatty()
+        self.appears = time.monotonic() + (0 if wanted else _PATIENCE if on_terminal else float("inf"))
+        self.transient = not wanted
+        self.shown: Any = None
+
+    def show(self, done: int, total: int) -> None:
+        if self.shown is None and time.monotonic() >= self.appears:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self.shown = Progress(
+                console=Console(stderr=True), transient=self.transient, redirect_stdout=False
+            )
+            self.shown.add_task("particles")
+            self.shown.start()
+        if self.shown is not None:
+            self.shown.update(self.shown.task_ids[0], completed=done, total=total)
+
+    def close(self) -> None:
+        if self.shown is not None:
+            self.shown.stop()

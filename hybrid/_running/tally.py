@@ -1,0 +1,117 @@
+"""What a chunk reports: sums over its particles, and the particles themselves if they are wanted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybrid._engine.particles import Particles
+from hybrid._errors import place
+from hybrid._running.job import Job
+from hybrid._steps.walker import ALIVE, UNFINISHED
+
+#: The averages that every run takes; each is of weight times the quantity.
+AVERAGES = ("weight", "time", "payoff")
+
+
+@dataclass
+class Tally:
+    """An outcome is a side, then UNFINISHED and ALIVE, so that a particle's `side` indexes it from the end.
+
+    A cell is period * outcomes + outcome, where the period counts the job's times before the particle's end.
+    Only cells that were reached are listed.
+    """
+
+    cells: np.ndarray
+    hits: np.ndarray
+    weights: np.ndarray
+    squared_weights: np.ndarray
+    sums: np.ndarray  # of the AVERAGES
+    deviations: np.ndarray  # their sums of squares about the chunk's means
+    log_weights: np.ndarray  # for each period; it holds where `weights` underflow
+    steps: np.ndarray  # of all kinds, and across squares or rectangles
+    ends: np.ndarray  # rows t, side, weight, *x; a column for each particle that is kept
+    trail: np.ndarray  # see Engine.advance
+
+
+def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Tally:
+    """`log_scale`, if given, is the logarithm of a further factor in each particle's weight and income."""
+    outcomes, periods = job.sides + 2, job.times.size + 1
+    period = _periods(job.times, ended.t)
+    period[ended.side == ALIVE] = periods - 1
+    cell = period * outcomes + np.where(ended.side < 0, ended.side + outcomes, ended.side)
+    scale = 1.0 if log_scale is None else np.exp(log_scale)
+    weight = ended.weight * scale
+    if periods * outcomes <= ended.count:
+        cells = np.flatnonzero(hits := np.bincount(cell))
+        sums = [hits[cells], *(np.bincount(cell, w)[cells] for w in (weight, weight * weight))]
+    else:
+        cells, index = np.unique(cell, return_inverse=True)
+        sums = [np.bincount(index, w) for w in (None, weight, weight * weight)]
+    payoff = (
+        weight * ended.discount * _earnings(job, ended) + scale * ended.income if job.payoff else np.zeros(1)
+    )
+    averaged = weight, weight * ended.t, payoff
+    ends = np.vstack([ended.t, ended.side, weight, ended.x]) if job.keep_particles else np.empty((0, 0))
+    return Tally(
+        cells,
+        *sums,
+        sums=np.array([values.sum() for values in averaged]),
+        deviations=np.array([values.var() * ended.count for values in averaged]),
+        log_weights=np.empty(0) if log_scale is None else _log_sums(period, periods, ended.weight, log_scale),
+        steps=np.zeros(2, np.int64),
+        ends=ends,
+        trail=np.empty((0, ended.dim + 2)),
+    )
+
+
+def combine(tallies: list[Tally]) -> Tally:
+    """The parts of one replica, whose `deviations` nobody needs."""
+    joined = {name: [getattr(part, name) for part in tallies] for name in vars(tallies[0])}
+    cells, index = np.unique(np.concatenate(joined["cells"]), return_inverse=True)
+    by_cell = [
+        np.bincount(index, np.concatenate(joined[name])) for name in ("hits", "weights", "squared_weights")
+    ]
+    return Tally(
+        cells,
+        *by_cell,
+        **{name: np.sum(joined[name], axis=0) for name in ("sums", "deviations", "steps")},
+        log_weights=np.logaddexp.reduce(joined["log_weights"]),
+        ends=np.hstack(joined["ends"]),
+        trail=np.vstack(joined["trail"]),
+    )
+
+
+def _periods(times: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """np.searchsorted(times, t), which is slow; on an even grid a guess is nearly always right."""
+    if times.size < 2 or times[-1] == np.inf:
+        return np.searchsorted(times, t)
+    guess = (
+        np.ceil((t - times[0]) * ((times.size - 1) / (times[-1] - times[0]))).clip(0, times.size).astype(int)
+    )
+    padded = np.concatenate([[-np.inf], times, [np.inf]])
+    wrong = np.flatnonzero((padded[guess] >= t) | (t > padded[1:][guess]))
+    guess[wrong] = np.searchsorted(times, t[wrong])
+    return guess
+
+
+def _log_sums(period: np.ndarray, periods: int, weight: np.ndarray, log_scale: np.ndarray) -> np.ndarray:
+    largest = np.full(periods, -np.inf)
+    np.maximum.at(largest, period, log_scale)
+    with np.errstate(divide="ignore"):
+        return largest + np.log(np.bincount(period, weight * np.exp(log_scale - largest[period]), periods))
+
+
+def _earnings(job: Job, ended: Particles) -> np.ndarray:
+    assert job.payoff is not None
+    choice = np.where(ended.side == UNFINISHED, -1, job.payoff.choice[ended.side.clip(ALIVE)])
+    earnings = np.zeros(ended.count)
+    for k, (program, name) in enumerate(zip(job.payoff.programs, job.payoff.names, strict=True)):
+        if (chosen := np.flatnonzero(choice == k)).size:
+            with np.errstate(all="ignore"):
+                earnings[chosen] = program(ended.x[:, chosen], ended.t[chosen])[0]
+            if (bad := chosen[~np.isfinite(earnings[chosen])]).size:
+                where = place(ended.x[:, bad[0]] * program.frame.units, program.frame.t0 + ended.t[bad[0]])
+                raise ValueError(f"{name} returned {earnings[bad[0]]} at {where}; expected a finite number")
+    return earnings

@@ -1,0 +1,123 @@
+"""`simulate`."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from domains import Domain
+from hybrid._errors import instance, whole
+from hybrid._methods import Method
+from hybrid._population import Population
+from hybrid._results.dataset import dataset, simulation_variables
+from hybrid._running.calls import (
+    check_memory,
+    control_attributes,
+    cover_of,
+    guides_of,
+    read_population,
+    run_job,
+)
+from hybrid._running.identity import identify
+from hybrid._running.job import Job
+from hybrid._running.runner import Runner
+from hybrid._sde import SDE
+from hybrid._setup.planning import Planner
+from hybrid._setup.problem import Problem
+
+_MOST_PATHS = 10_000
+
+
+def simulate(
+    sde: SDE,
+    domain: Domain,
+    x0: Any,
+    T: float = math.inf,
+    *,
+    n: int = 100_000,
+    method: Method | None = None,
+    seed: int | np.random.Generator | None = None,
+    t0: float = 0,
+    times: ArrayLike | None = None,
+    population: Population | None = None,
+    keep_particles: bool = True,
+    keep_paths: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    max_steps: int | None = None,
+) -> xr.Dataset:
+    """When and where the process leaves the domain, and the chance that it is still inside at time T.
+
+    x0 : a point; several points, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n).
+    method : None takes an exact walk where there is one, and else `Hybrid()`.
+    seed : gives the same bits whatever `workers`, `executor` and `checkpoint` are. None draws a fresh one.
+    times : where the survival curve and the exit distributions are given.
+    population : resampling, for rare survival and long horizons.
+    keep_particles : False leaves out each particle's end, so that memory does not grow with n.
+    keep_paths : how many particles record every step.
+    workers : threads; by default all cores, or one if a function could not be compiled.
+    executor : a `dask.distributed.Client` or a `concurrent.futures` executor, used instead of threads.
+    checkpoint : a file that keeps finished work. The same call resumes from it.
+    progress : a bar on stderr; by default on a terminal, for long runs.
+    max_steps : for each particle, ten million by default. Those that reach it are counted as `unfinished`.
+
+    The Dataset is described in docs/results.md. An `AccuracyWarning` says when it should not be trusted.
+    """
+    n, keep_paths = whole("n", n, 1), whole("keep_paths", keep_paths, 0)
+    instance("keep_particles", keep_particles, bool | np.bool_, "True or False")
+    if min(keep_paths, n) > _MOST_PATHS:
+        raise ValueError(f"keep_paths is {keep_paths:,}; the limit is {_MOST_PATHS:,}")
+    with Runner(seed, workers, executor, progress) as runner:
+        problem = Problem(sde, domain, x0, T, t0)
+        given = None if times is None else _read_times(times, problem)
+        planner = Planner(problem, max_steps)
+        plan, attrs = planner.plan(method)
+        longest = planner.longest_life(plan)
+        grid = _default_times(problem, longest) if given is None else given
+        elapsed = np.where(grid >= problem.T, problem.horizon, grid - problem.t0)
+        control = read_population(population, planner, plan, n, elapsed[elapsed < math.inf].max(initial=0))
+        kept = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
+        job = Job(plan, problem.starts, problem.T, n, runner.seed, elapsed, control, **kept)
+        check_memory(job, 1 + 2 * longest / planner.scales.lifetime if control else 1)
+        if checkpoint is not None:
+            settings = {
+                "question": "simulate",
+                "n": n,
+                "max_steps": max_steps,
+                "method": repr(method),
+                **kept,
+            }
+            settings |= {"times": elapsed.tolist(), "cover": cover_of(method)}
+            settings["population"] = list(control_attributes(control).values())
+            runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
+            job = replace(job, seed=runner.seed)
+        by_start, counts = run_job(runner, job, partial(simulation_variables, job), events=True)
+    return dataset(problem, by_start, {"side": np.array(domain.sides, str), "time": grid}, attrs | counts)
+
+
+def _read_times(times: Any, problem: Problem) -> np.ndarray:
+    expected = f"increasing times from t0={problem.t0:g} to T={problem.T:g}"
+    try:
+        grid = np.atleast_1d(np.array(times, dtype=float))
+    except (TypeError, ValueError):
+        raise TypeError(f"times is {times!r:.80}; expected {expected}") from None
+    rounding = 1e-12 * abs(problem.T)
+    ordered = grid.ndim == 1 and grid.size and (grid[1:] > grid[:-1]).all()
+    if not (ordered and problem.t0 <= grid[0] and grid[-1] <= problem.T + rounding):
+        raise ValueError(f"times is {times!r:.80}; expected {expected}")
+    return grid
+
+
+def _default_times(problem: Problem, longest: float) -> np.ndarray:
+    end = problem.T if problem.horizon < math.inf else problem.t0 + float(f"{longest:.2g}")
+    intervals = 100 if len(problem.domain.sides) * problem.starts.count <= 20_000 else 10
+    return np.unique(np.linspace(problem.t0, end, intervals + 1))

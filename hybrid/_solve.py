@@ -1,0 +1,151 @@
+"""`solve`: the Feynman-Kac formula (the paper's Algorithm 2, with its errata)."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from domains import Domain
+from hybrid._engine.plan import Plan
+from hybrid._errors import choices, warn, whole
+from hybrid._functions.expression import Expression
+from hybrid._functions.program import assemble
+from hybrid._functions.reading import Probes
+from hybrid._methods import Method
+from hybrid._population import Population
+from hybrid._results.dataset import Variables, dataset, weight_variables, with_error
+from hybrid._results.totals import Totals
+from hybrid._running.calls import (
+    check_memory,
+    control_attributes,
+    cover_of,
+    guides_of,
+    read_population,
+    run_job,
+)
+from hybrid._running.identity import describe, digest, identify
+from hybrid._running.job import Job, Payoff
+from hybrid._running.runner import Runner
+from hybrid._sde import SDE
+from hybrid._setup.planning import Planner
+from hybrid._setup.problem import Problem
+from hybrid._setup.scales import trial_batch
+from hybrid._steps.walker import ALIVE
+
+
+def solve(
+    sde: SDE,
+    domain: Domain,
+    x0: Any,
+    T: float = math.inf,
+    *,
+    boundary: Any = 0,
+    terminal: Any = 0,
+    potential: Any = 0,
+    source: Any = 0,
+    n: int = 100_000,
+    method: Method | None = None,
+    seed: int | np.random.Generator | None = None,
+    t0: float = 0,
+    population: Population | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    max_steps: int | None = None,
+) -> xr.Dataset:
+    """u(x0, t0), where u_t + Lu + potential u + source = 0 and L is the generator of the SDE.
+
+    u equals `boundary` on the absorbing sides and `terminal` at time T, and has no co-normal derivative on the
+    reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function f(x, t);
+    `boundary` may also be a dict of those by side name, in which sides left out get 0.
+
+    Returns a Dataset with `u` and `u_se`. The other arguments are those of `simulate`.
+    """
+    n = whole("n", n, 1)
+    with Runner(seed, workers, executor, progress) as runner:
+        problem = Problem(sde, domain, x0, T, t0)
+        data, choice = _boundary_data(boundary, domain)
+        if problem.horizon == math.inf and (callable(terminal) or problem.read(terminal, "terminal") != 0):
+            raise ValueError(
+                f"terminal is {terminal!r:.80} but T is inf; expected a finite T, or no terminal data"
+            )
+        integrands = {
+            "potential": problem.read(potential, "potential"),
+            "source": problem.read(source, "source"),
+        }
+        problem.model = replace(problem.model, **integrands)
+        planner = Planner(problem, max_steps)
+        plan, attrs = planner.plan(method)
+        control = read_population(population, planner, plan, n, planner.longest_life(plan))
+        data["terminal"], choice = terminal, np.append(choice, len(data))
+        ends = _trial_ends(problem, plan, choice, len(data))
+        terms = [problem.read(data[name], name, probes) for name, probes in zip(data, ends, strict=True)]
+        programs = tuple(assemble([term], plan.dynamics.program.frame) for term in terms)
+        payoff = Payoff(programs, tuple(data), choice)
+        job = Job(plan, problem.starts, problem.T, n, runner.seed, np.empty(0), control, payoff)
+        check_memory(job)
+        if checkpoint is not None:
+            settings = {"question": "solve", "n": n, "max_steps": max_steps, "method": repr(method)}
+            settings |= {"cover": cover_of(method), "sides of the data": digest(choice)}
+            settings["population"] = list(control_attributes(control).values())
+            settings["boundary or terminal"] = _describe_data(problem, terms, ends)
+            runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
+            job = replace(job, seed=runner.seed)
+        by_start, counts = run_job(runner, job, _variables, events=False)
+    result = dataset(problem, by_start, {}, attrs | counts)
+    _check_spread(result, terms, problem)
+    return result
+
+
+def _variables(totals: Totals) -> Variables:
+    return with_error("u", totals.average("payoff")) | weight_variables(totals)
+
+
+def _boundary_data(boundary: Any, domain: Domain) -> tuple[dict[str, Any], np.ndarray]:
+    """The data by name, and which of them each side gets."""
+    if not isinstance(boundary, Mapping):
+        return {"boundary": boundary}, np.zeros(len(domain.sides), int)
+    choice, index = np.full(len(domain.sides), -1), {name: k for k, name in enumerate(domain.sides)}
+    for k, name in enumerate(boundary):
+        if name not in index:
+            raise ValueError(f"boundary names the side {name!r}; {choices(name, domain.sides)}")
+        if name in domain.reflecting:
+            raise ValueError(
+                f"boundary names the side {name!r}, which reflects; expected absorbing sides only"
+            )
+        choice[index[name]] = k
+    return {f"boundary[{name!r}]": value for name, value in boundary.items()}, choice
+
+
+def _trial_ends(problem: Problem, plan: Plan, choice: np.ndarray, count: int) -> list[Probes]:
+    """For each datum, points where it applies; it may make no sense elsewhere."""
+    engine, batch = trial_batch(problem, replace(plan, max_steps=min(plan.max_steps, 5000)), 32)
+    engine.advance(batch, problem.horizon)
+    x, t = batch.x * plan.dynamics.program.frame.units[:, None], np.minimum(problem.t0 + batch.t, problem.T)
+    applies = [(batch.side >= ALIVE) & (choice[batch.side.clip(ALIVE)] == k) for k in range(count)]
+    return [Probes(x[:, mask], t[mask]) if mask.any() else problem.probes for mask in applies]
+
+
+def _describe_data(problem: Problem, terms: list[Expression], ends: list[Probes]) -> list[Any]:
+    return [describe(problem, [term], at.x, at.t - problem.t0) for term, at in zip(terms, ends, strict=True)]
+
+
+def _check_spread(result: xr.Dataset, terms: list[Expression], problem: Problem) -> None:
+    if not np.isfinite(result["u"]).all():
+        warn("u is not finite: the potential is so large that the solution overflows, or that there is none")
+    elif (
+        problem.clearance.all()
+        and any(term != 0 for term in terms)
+        and ((result["u_se"] == 0) & (result["u"] == 0)).any()
+    ):
+        warn(
+            "u is 0 ± 0 because no particle reached a place where the data are not zero, which does not say that "
+            "u is zero; raise n, or use population=hybrid.Population(guide=...)"
+        )
