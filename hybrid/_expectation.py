@@ -35,7 +35,11 @@ def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
     if "replica" in run:
         count, dim = int(run.attrs["replicas"]), "replicas"
         sizes = xr.DataArray(np.diff(n * np.arange(count + 1) // count), dims=dim)
-        options = {"input_core_dims": [["particle"]] * 2, "output_core_dims": [[dim]], "vectorize": True}
+        options: dict[str, Any] = {
+            "input_core_dims": [["particle"]] * 2,
+            "output_core_dims": [[dim]],
+            "vectorize": True,
+        }
         terms = (
             xr.apply_ufunc(lambda k, w: np.bincount(k, w, count), run["replica"], terms, **options) / sizes
         )

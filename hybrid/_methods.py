@@ -41,7 +41,8 @@ class Hybrid:
     n_max: int | None = None
     bridge: bool = True
 
-    __post_init__ = _check
+    def __post_init__(self) -> None:
+        _check(self)
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Euler:
     dt: float | None = None
     bridge: bool = True
 
-    __post_init__ = _check
+    def __post_init__(self) -> None:
+        _check(self)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Squares:
     proposal: SquareProposal | None = None
     n_max: int | None = None
 
-    __post_init__ = _check
+    def __post_init__(self) -> None:
+        _check(self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Importance proposals: laws that a step draws from instead of the true one. Weights make up the difference."""
+"""Importance proposals: laws that a step draws from instead of the true one. Weights make up for it."""
 
 from __future__ import annotations
 

@@ -85,11 +85,11 @@ def simulate(
         grid = _default_times(problem, longest) if given is None else given
         elapsed = np.where(grid >= problem.T, problem.horizon, grid - problem.t0)
         control = read_population(population, planner, plan, n, elapsed[elapsed < math.inf].max(initial=0))
-        kept = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
+        kept: dict[str, Any] = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
         job = Job(plan, problem.starts, problem.T, n, runner.seed, elapsed, control, **kept)
         check_memory(job, 1 + 2 * longest / planner.scales.lifetime if control else 1)
         if checkpoint is not None:
-            settings = {
+            settings: dict[str, Any] = {
                 "question": "simulate",
                 "n": n,
                 "max_steps": max_steps,

@@ -62,9 +62,9 @@ def solve(
 ) -> xr.Dataset:
     """u(x0, t0), where u_t + Lu + potential u + source = 0 and L is the generator of the SDE.
 
-    u equals `boundary` on the absorbing sides and `terminal` at time T, and has no co-normal derivative on the
-    reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function f(x, t);
-    `boundary` may also be a dict of those by side name, in which sides left out get 0.
+    u equals `boundary` on the absorbing sides and `terminal` at time T, and has no co-normal derivative on
+    the reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function
+    f(x, t); `boundary` may also be a dict of those by side name, in which sides left out get 0.
 
     Returns a Dataset with `u` and `u_se`. The other arguments are those of `simulate`.
     """
@@ -76,7 +76,7 @@ def solve(
             raise ValueError(
                 f"terminal is {terminal!r:.80} but T is inf; expected a finite T, or no terminal data"
             )
-        integrands = {
+        integrands: dict[str, Any] = {
             "potential": problem.read(potential, "potential"),
             "source": problem.read(source, "source"),
         }
@@ -146,6 +146,6 @@ def _check_spread(result: xr.Dataset, terms: list[Expression], problem: Problem)
         and ((result["u_se"] == 0) & (result["u"] == 0)).any()
     ):
         warn(
-            "u is 0 ± 0 because no particle reached a place where the data are not zero, which does not say that "
-            "u is zero; raise n, or use population=hybrid.Population(guide=...)"
+            "u is 0 ± 0 because no particle reached a place where the data are not zero, which does not "
+            "say that u is zero; raise n, or use population=hybrid.Population(guide=...)"
         )

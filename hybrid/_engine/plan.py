@@ -41,7 +41,7 @@ class Stepping(NamedTuple):
     zone: float = -np.inf
     bridge: bool = True
     slow: bool = False
-    #: Stands in for the block's Euler step, in Python. It sets each lane's state, and returns how many it moved.
+    #: Stands in for the block's Euler step, in Python. It marks the lanes it moves ARRIVED, and counts them.
     move_block: Callable[[Block, np.random.Generator], int] | None = None
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._functions.expression import Expression, Node, apply, in_order
 from hybrid._functions.symbol import Symbol
 
 #: The slope of f(a), from a and f(a).
@@ -60,7 +60,7 @@ def derivative(expressions: Sequence[Expression], direction: dict[int, Expressio
         if node.op == "x":
             changes[node] = direction.get(node.detail, 0.0)
         elif node.op == "where":
-            changes[node] = np.where(values[0], moves[1], moves[2]).expression  # type: ignore[attr-defined]
+            changes[node] = apply("where", node.arguments[0], moves[1].expression, moves[2].expression)
         elif node.op in _SLOPES:
             changes[node] = (_SLOPES[node.op](values[0], Symbol(node)) * moves[0]).expression
         elif node.op in _CHANGES:

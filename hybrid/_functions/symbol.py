@@ -65,7 +65,7 @@ class Symbol(_RecordsNumPy, NDArrayOperatorsMixin):
         raise AttributeError(name)
 
 
-class SymbolArray(_RecordsNumPy, np.ndarray):  # type: ignore[misc]
+class SymbolArray(_RecordsNumPy, np.ndarray):
     """An array of symbols whose comparisons stay symbolic."""
 
 

@@ -84,7 +84,7 @@ class Kernel:
     def _compile(self, planar: bool) -> EntryPoint:
         hints = typing.get_type_hints(self.function)
         arguments = tuple(numba_type(hint, planar) for name, hint in hints.items() if name != "return")
-        code = CFunc(self.function, (arguments, types.void), locals={}, options=dict(_OPTIONS))
+        code: Any = CFunc(self.function, (arguments, types.void), locals={}, options=dict(_OPTIONS))
         with contextlib.suppress(RuntimeError):  # with no writable folder, every process compiles
             code._cache = _Cache(self.function)
         code.compile()

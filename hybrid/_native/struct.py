@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 import typing
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -44,10 +45,12 @@ def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
     return buffer[start : start + size].reshape(shape)
 
 
-@functools.cache
-def _fields(cls: type) -> dict[str, tuple[int, Any]]:
+def _read_fields(cls: type) -> dict[str, tuple[int, Any]]:
     hints = typing.get_type_hints(cls, include_extras=True)
     return {name: (slot, hint) for slot, (name, hint) in enumerate(hints.items())}
+
+
+_fields: Callable[[type], dict[str, tuple[int, Any]]] = functools.cache(_read_fields)
 
 
 class Struct:

@@ -131,5 +131,5 @@ def _stack(values: list[Any]) -> np.ndarray:
     if stacked.dtype == float:
         stacked[:] = np.nan
     for row, array in enumerate(arrays):
-        stacked[row, *map(slice, array.shape)] = array
+        stacked[row : row + 1][:, *(slice(size) for size in array.shape)] = array
     return stacked

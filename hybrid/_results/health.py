@@ -27,9 +27,10 @@ class Health:
             self._doubt(
                 "unfinished",
                 start,
-                f"{totals.unfinished:,} particles (a share of {totals.share(UNFINISHED).value:.3g}) reached the "
-                f"limit of {job.plan.max_steps:,} steps, or ran away for ever. They count neither as survivors "
-                "nor as exits, so these are too low; raise max_steps, or use a longer dt or a shorter T",
+                f"{totals.unfinished:,} particles (a share of {totals.share(UNFINISHED).value:.3g}) "
+                f"reached the limit of {job.plan.max_steps:,} steps, or ran away for ever. They count "
+                "neither as survivors nor as exits, so these are too low; raise max_steps, or use a longer "
+                "dt or a shorter T",
             )
         mean, error = totals.average("weight")
         if totals.replicated or (mean == 1 and not error > 0):
@@ -40,9 +41,9 @@ class Health:
             self._doubt(
                 "weights",
                 start,
-                f"the weights are unstable: their mean is {mean:.3g} (it should be 1) and the effective sample "
-                f"size is {size:,.0f} of {totals.n:,}, so estimates and their errors may be far off; lower n_max, "
-                "use a milder proposal, or use population=hybrid.Population()",
+                f"the weights are unstable: their mean is {mean:.3g} (it should be 1) and the effective "
+                f"sample size is {size:,.0f} of {totals.n:,}, so estimates and their errors may be far off; "
+                "lower n_max, use a milder proposal, or use population=hybrid.Population()",
             )
 
     def check_events(self, start: int, totals: Totals) -> None:
@@ -61,8 +62,8 @@ class Health:
             self._doubt(
                 "unseen",
                 start,
-                f"no particle reached {', '.join(events)}: 0 ± 0 does not say that the chance is zero{bound}; "
-                "hybrid.probability estimates rare events",
+                f"no particle reached {', '.join(events)}: 0 ± 0 does not say that the chance is zero"
+                f"{bound}; hybrid.probability estimates rare events",
             )
 
     def voice(self) -> None:

@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
 
 
 class _Moments:
-    """Mean and spread of groups of samples (Chan, Golub and LeVeque, 1979), in a unit that avoids underflow."""
+    """Mean and spread of grouped samples (Chan, Golub and LeVeque, 1979), scaled against underflow."""
 
     def __init__(self) -> None:
         self.count = 0

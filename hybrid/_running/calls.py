@@ -87,8 +87,8 @@ def check_memory(job: Job, lifetimes: float = 1.0) -> None:
     for size, what, remedy in needs:
         if size and size > 2**26 and size > (free := _free_memory()):
             raise ValueError(
-                f"n is {job.n:,}: {what} would need {size / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB "
-                f"are free; use {remedy}"
+                f"n is {job.n:,}: {what} would need {size / 2**30:.3g} GiB of memory, and "
+                f"{free / 2**30:.3g} GiB are free; use {remedy}"
             )
 
 
@@ -116,7 +116,7 @@ def totals_by_start(runner: Runner, job: Job) -> Iterator[Totals]:
 def run_job(
     runner: Runner, job: Job, variables: Callable[[Totals], Variables], events: bool
 ) -> tuple[list[Variables], dict[str, Any]]:
-    """The variables for each start, and the attributes of the run. `events` asks for a word on unseen ones."""
+    """The variables for each start, and the run's attributes. `events` asks for a word on unseen ones."""
     health, by_start, steps = Health(job), [], np.zeros(2, np.int64)
     for start, totals in enumerate(totals_by_start(runner, job)):
         health.check_particles(start, totals)

@@ -88,8 +88,8 @@ class Checkpoint:
         differing = [name for name in saved if not _same(saved[name], identity.get(name))]
         if differing := differing + ["seed"] * (seeded and seed != int(saved_seed)):
             raise ValueError(
-                f"checkpoint {self.path} belongs to a different run (it differs in {', '.join(differing)}), and "
-                "was left as it is; repeat the call that made it, or give a new path"
+                f"checkpoint {self.path} is of a different run (it differs in {', '.join(differing)}), "
+                "and was left as it is; repeat the call that made it, or give a new path"
             )
         database.execute("COMMIT")
         return int(saved_seed)

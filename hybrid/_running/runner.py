@@ -1,4 +1,4 @@
-"""Runs the jobs of one call, and hands back their tallies in a fixed order, so that sums have the same bits."""
+"""Runs the jobs of one call. Tallies come back in a fixed order, so that their sums have the same bits."""
 
 from __future__ import annotations
 

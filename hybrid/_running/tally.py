@@ -56,7 +56,9 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
     ends = np.vstack([ended.t, ended.side, weight, ended.x]) if job.keep_particles else np.empty((0, 0))
     return Tally(
         cells,
-        *sums,
+        hits=sums[0],
+        weights=sums[1],
+        squared_weights=sums[2],
         sums=np.array([values.sum() for values in averaged]),
         deviations=np.array([values.var() * ended.count for values in averaged]),
         log_weights=np.empty(0) if log_scale is None else _log_sums(period, periods, ended.weight, log_scale),
@@ -70,12 +72,13 @@ def combine(tallies: list[Tally]) -> Tally:
     """The parts of one replica, whose `deviations` nobody needs."""
     joined = {name: [getattr(part, name) for part in tallies] for name in vars(tallies[0])}
     cells, index = np.unique(np.concatenate(joined["cells"]), return_inverse=True)
-    by_cell = [
-        np.bincount(index, np.concatenate(joined[name])) for name in ("hits", "weights", "squared_weights")
-    ]
+    by_cell = {
+        name: np.bincount(index, np.concatenate(joined[name]))
+        for name in ("hits", "weights", "squared_weights")
+    }
     return Tally(
         cells,
-        *by_cell,
+        **by_cell,
         **{name: np.sum(joined[name], axis=0) for name in ("sums", "deviations", "steps")},
         log_weights=np.logaddexp.reduce(joined["log_weights"]),
         ends=np.hstack(joined["ends"]),

@@ -24,7 +24,8 @@ class Workers:
     def __init__(self, workers: int | None, executor: Any) -> None:
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise TypeError(
-                f"executor is {executor!r:.80}; expected a dask.distributed.Client or a concurrent.futures executor"
+                f"executor is {executor!r:.80}; expected a dask.distributed.Client or a "
+                "concurrent.futures executor"
             )
         self.threads = None if workers is None else min(whole("workers", workers, 1), _MOST_THREADS)
         self.executor, self.cancelled = executor, threading.Event()
@@ -39,7 +40,8 @@ class Workers:
         if threads == 1 or job.starts.count * job.chunks_per_start == 1:
             return partial(_run_here, job), 1
         self.pool = self.pool or ThreadPoolExecutor(threads, "hybrid", self._watch)
-        return partial(self.pool.submit, run_chunk, job), 3 * threads
+        submit: Any = self.pool.submit
+        return partial(submit, run_chunk, job), 3 * threads
 
     def close(self) -> None:
         self.cancelled.set()

@@ -114,8 +114,8 @@ def _read_cover(problem: Problem, given: Any) -> np.ndarray:
     corners = corners[..., None] if dim == 1 and corners.ndim == 2 else corners
     if corners.shape[1:] != (2, dim) or not 0 < len(corners) <= _MOST_RECTANGLES:
         raise ValueError(
-            f"cover has shape {corners.shape}; expected (k, 2, {dim}): the lower and upper corners of at most "
-            f"{_MOST_RECTANGLES:,} rectangles"
+            f"cover has shape {corners.shape}; expected (k, 2, {dim}): the lower and upper corners of "
+            f"at most {_MOST_RECTANGLES:,} rectangles"
         )
     for lower, upper in corners:
         if (

@@ -42,7 +42,7 @@ class Model:
         if drivers <= dim:
             return self
         if is_constant(self.noise.flat):
-            return replace(self, noise=np.linalg.qr(self.noise.astype(float).T, mode="r").T.astype(object))
+            return replace(self, noise=np.linalg.qr(self.noise.astype(float).T).R.T.astype(object))
         return replace(self, noise=_cholesky_of_square(self.noise))
 
     def dynamics(self, frame: Frame, ring_rate: float = 0.0) -> Dynamics:

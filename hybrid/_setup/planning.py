@@ -148,9 +148,9 @@ class Planner:
         else:
             if unfinished.sum() > 1:
                 raise ValueError(
-                    f"T is inf, but {unfinished.sum()} of {count} trial particles were still alive after {most:,} "
-                    f"steps, at t={self.problem.t0 + batch.t.max():.3g}, so the run might never end; expected a "
-                    "finite T, or max_steps=N to stop each particle after N steps"
+                    f"T is inf, but {unfinished.sum()} of {count} trial particles were still alive after "
+                    f"{most:,} steps, at t={self.problem.t0 + batch.t.max():.3g}, so the run might never "
+                    "end; expected a finite T, or max_steps=N to stop each particle after N steps"
                 )
         times = batch.t if unfinished.all() else batch.t[~unfinished]
         return float(min(1.5 * times.max(), 10 * np.quantile(times, 0.9)))
