@@ -9,14 +9,16 @@ from __future__ import annotations
 import math
 
 from hybrid._engine.particles import Particles
-from hybrid._native.elementary import larger, log_floor, smaller
+from hybrid._native.elementary import choose, larger, log_floor, smaller, store_if
 from hybrid._native.kernel import Entry, Kernel, helper, invoke, wide_vectors
 from hybrid._native.random import fill_normals, fill_uniforms
 from hybrid._native.struct import Floats, Ints, Rows, Struct
+from hybrid._native.vectors import is_planar
 from hybrid._steps.euler import DEVIATIONS, STRETCH
 from hybrid._steps.walker import Walker
 from hybrid._walls.wall import Screen
 
+#: ARRIVED is MOVED + 1: the lane has moved, and may have ended.
 MOVED, ARRIVED, AT_RISK, NEAR = 0, 1, 2, 3
 
 
@@ -71,9 +73,15 @@ def propose_moves(block: Block, walker: Walker) -> None:
     count, h, root_h, noise = block.lanes.count, block.screen.h, block.root_h, walker.noise
     for i in range(walker.dim):
         x, end, drift = block.lanes.x[i], block.screen.end[i], block.coefficients.drift[i]
-        for k in range(count):
-            end[k] = x[k] + drift[k] * h[k]
-    for entry in range(noise.count):
+        if is_planar(noise):
+            a, b = block.coefficients.noise[2 * i], block.coefficients.noise[2 * i + 1]
+            first, second = block.normals[0], block.normals[1]
+            for k in range(count):
+                end[k] = x[k] + drift[k] * h[k] + root_h[k] * (a[k] * first[k] + b[k] * second[k])
+        else:
+            for k in range(count):
+                end[k] = x[k] + drift[k] * h[k]
+    for entry in range(0 if is_planar(noise) else noise.count):
         end, normals = block.screen.end[noise.row[entry]], block.normals[noise.column[entry]]
         amplitude = block.coefficients.noise[entry]
         for k in range(count):
@@ -121,11 +129,11 @@ def _commit(block: Block, walker: Walker) -> None:
     for i in range(walker.dim):
         x, end = block.lanes.x[i], block.screen.end[i]
         for k in range(count):
-            x[k] = end[k] if state[k] == MOVED else x[k]
+            store_if(state[k] == MOVED, x, k, end[k])
     for k in range(count):
         moved, last = state[k] == MOVED, stop - t[k] <= dt * STRETCH
-        t[k] = (stop if last else t[k] + dt) if moved else t[k]
-        state[k] = ARRIVED if moved & last else state[k]
+        store_if(moved, t, k, choose(last, stop, t[k] + dt))
+        state[k] += moved & last
 
 
 @Kernel

@@ -11,6 +11,7 @@ from hybrid._native.elementary import exp
 from hybrid._native.kernel import Entry, Kernel, helper, inline, invoke, wide_vectors
 from hybrid._native.random import exponential
 from hybrid._native.struct import Floats, Ints, Struct
+from hybrid._native.vectors import is_planar
 from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED, Step, Walker
 
 
@@ -78,7 +79,7 @@ def _list_lanes(loop: Loop) -> int:
     lanes, state, listed, most, size = loop.block.lanes, loop.block.state, loop.listed, loop.max_steps, 0
     for k in range(lanes.count):
         lanes.steps[k] += 1
-        state[k] = ARRIVED if (state[k] == MOVED) & (lanes.steps[k] >= most) else state[k]
+        state[k] += (state[k] == MOVED) & (lanes.steps[k] >= most)
     for k in range(lanes.count):
         listed[size] = k
         size += state[k] != MOVED
@@ -91,9 +92,10 @@ def _step_alone(loop: Loop, k: int) -> None:
     lanes, values = block.lanes, block.coefficients
     for i in range(walker.dim):
         walker.x[i], walker.drift[i] = lanes.x[i][k], values.drift[i][k]
-    for entry in range(walker.noise.count):
+    for entry in range(4 if is_planar(walker.noise) else walker.noise.count):
         walker.noise.value[entry] = values.noise[entry][k]
     walker.variance, walker.speed = values.variance[k], values.speed[k]
+    walker.deviation = math.sqrt(walker.variance)
     if not walker.variance + walker.speed < math.inf:
         loop.fault = k
         return

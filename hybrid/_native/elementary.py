@@ -12,10 +12,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from hybrid._native.kernel import inline
+from hybrid._native.struct import Floats
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
-_EIGHTH_TURN_SINE = _SINE[:8]
-_EIGHTH_TURN_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8))
 _EXP = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 
@@ -34,18 +33,19 @@ LARGEST_ANGLE = 1e6
 
 @intrinsic
 def to_bits(_: Any, x: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
-
-    return types.int64(types.float64), emit
+    return _reinterpret(x, types.Integer.from_bitwidth(x.bitwidth))
 
 
 @intrinsic
 def from_bits(_: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
+    return _reinterpret(bits, types.float32 if bits.bitwidth == 32 else types.float64)
 
-    return types.float64(bits), emit
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return target(source), emit
 
 
 @intrinsic
@@ -59,18 +59,40 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
             total = builder.fadd(builder.fmul(total, arguments[0]), term)
         return total
 
-    return types.float64(types.float64, coefficients), emit
+    return x(x, coefficients), emit
+
+
+@intrinsic
+def choose(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b`, with no branch."""
+    kind = types.unliteral(a)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return kind(types.boolean, kind, kind), emit
 
 
 @inline
 def smaller(a: float, b: float) -> float:
     """`min` in one instruction; b if either is NaN."""
-    return a if a < b else b
+    return choose(a < b, a, b)
 
 
 @inline
 def larger(a: float, b: float) -> float:
-    return a if a > b else b
+    return choose(a > b, a, b)
+
+
+@inline
+def store_if(condition: bool, array: Floats, k: int, value: float) -> None:
+    """Adding zero keeps LLVM from making this a masked store, which is very slow on some CPUs."""
+    array[k] = choose(condition, value, array[k] + 0.0)
+
+
+@inline
+def lower_to(array: Floats, k: int, value: float) -> None:
+    array[k] = smaller(value, array[k] + 0.0)
 
 
 @inline
@@ -115,13 +137,3 @@ def sin(x: float) -> float:
 def cos(x: float) -> float:
     rounded = (x * (1 / math.pi) + 0.5) + _ROUNDER
     return _sine_beyond(x, rounded - _ROUNDER - 0.5, to_bits(rounded))
-
-
-@inline
-def point_on_circle(u: float) -> tuple[float, float]:
-    """Cosine and sine of 2 pi (u - 1/2) for u in [0, 1], from those of a quarter of that angle."""
-    angle = (u - 0.5) * (math.pi / 2)
-    s = angle * polynomial(angle * angle, _EIGHTH_TURN_SINE)
-    c = polynomial(angle * angle, _EIGHTH_TURN_COSINE)
-    s, c = 2 * s * c, 1 - 2 * s * s
-    return 1 - 2 * s * s, 2 * s * c

@@ -9,20 +9,27 @@ import math
 
 import numpy as np
 
-from hybrid._native.elementary import from_bits, log, point_on_circle
+from hybrid._native.elementary import LN2, from_bits, log, polynomial, to_bits
 from hybrid._native.kernel import helper, inline, wide_vectors
-from hybrid._native.struct import Bits, Floats, Struct, aligned
+from hybrid._native.struct import Bits, Floats, Halves, Singles, Struct, aligned
 
-GENERATORS = 32
+GENERATORS = 16
 #: Fills round their count up to a multiple of this, and need room for it.
 FILL_UNIT = 2 * GENERATORS
 _POOL = 256
 _ONE_BITS = np.uint64(0x3FF0000000000000)
+_single = np.float32
+_SQRT_HALF_BITS = 0x3F3504F3
+_SINE = tuple(_single((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
+_COSINE = tuple(_single((-1) ** k / math.factorial(2 * k)) for k in range(7))
+_TWICE_LOG = tuple(_single(4 / (2 * k + 1)) for k in range(4))
 
 
 class Stream(Struct):
     state: Bits  # words a, b, c and the counter of every generator, each word's values together
-    scratch: Floats
+    bits: Bits
+    halves: Halves  # the same memory
+    singles: Singles
     uniforms: Floats
     normals: Floats
     exponentials: Floats
@@ -32,9 +39,12 @@ class Stream(Struct):
 
 
 def new_stream(largest_fill: int) -> Stream:
+    bits = aligned(max(largest_fill, _POOL) + FILL_UNIT, dtype=np.uint64)
     return Stream(
         state=aligned(4 * GENERATORS, dtype=np.uint64),
-        scratch=aligned(max(largest_fill, _POOL) + FILL_UNIT),
+        bits=bits,
+        halves=bits.view(np.int32),
+        singles=aligned(bits.size).view(np.float32),
         uniforms=aligned(_POOL),
         normals=aligned(_POOL),
         exponentials=aligned(_POOL),
@@ -47,33 +57,53 @@ def reseed(stream: Stream, rng: np.random.Generator) -> None:
 
 
 @helper
-def fill_uniforms(stream: Stream, out: Floats, count: int) -> None:
-    """Uniform on the open interval (0, 1)."""
+def _fill_bits(stream: Stream, count: int) -> None:
     wide_vectors()
-    state = stream.state
+    state, out = stream.state, stream.bits
     for batch in range((count + GENERATORS - 1) // GENERATORS):
         for k in range(GENERATORS):
             a, b, c = state[k], state[GENERATORS + k], state[2 * GENERATORS + k]
             counter = state[3 * GENERATORS + k]
-            bits = a + b + counter
+            out[batch * GENERATORS + k] = bits = a + b + counter
             state[k] = b ^ (b >> np.uint64(11))
             state[GENERATORS + k] = c + (c << np.uint64(3))
             state[2 * GENERATORS + k] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
             state[3 * GENERATORS + k] = counter + np.uint64(1)
-            out[batch * GENERATORS + k] = from_bits((bits >> np.uint64(12)) | _ONE_BITS) - (1 - 2.0**-53)
+
+
+@helper
+def fill_uniforms(stream: Stream, out: Floats, count: int) -> None:
+    """Uniform on the open interval (0, 1)."""
+    wide_vectors()
+    _fill_bits(stream, count)
+    for k in range(count):
+        out[k] = from_bits((stream.bits[k] >> np.uint64(12)) | _ONE_BITS) - (1 - 2.0**-53)
+
+
+@inline
+def _radius(bits: int) -> np.float32:
+    """sqrt(-2 log u), for a uniform u made of 32 bits."""
+    u = abs(_single(bits)) * _single(2.0**-31) + _single(2.0**-32)
+    power = np.int32(np.int32(to_bits(u) - _SQRT_HALF_BITS) >> 23)
+    mantissa = from_bits(np.int32(to_bits(u) - (power << 23)))
+    s = (mantissa - _single(1)) / (mantissa + _single(1))
+    return np.sqrt(abs(_single(power) * _single(2 * LN2) + s * polynomial(s * s, _TWICE_LOG)))
 
 
 @helper
 def fill_normals(stream: Stream, out: Floats, count: int) -> None:
-    """Box and Muller's transform."""
+    """Box and Muller's transform in single precision, which is right to 1e-6 and reaches 6.6 deviations."""
     wide_vectors()
     pairs = (count + FILL_UNIT - 1) // FILL_UNIT * GENERATORS
-    u = stream.scratch
-    fill_uniforms(stream, u, 2 * pairs)
+    _fill_bits(stream, pairs)
+    halves, singles, one, two = stream.halves, stream.singles, _single(1), _single(2)
     for k in range(pairs):
-        radius = math.sqrt(-2 * log(u[k]))
-        cosine, sine = point_on_circle(u[pairs + k])
-        out[k], out[pairs + k] = radius * cosine, radius * sine
+        radius, angle = _radius(halves[k]), _single(halves[pairs + k]) * _single(math.pi * 2.0**-32)
+        sine, cosine = angle * polynomial(angle * angle, _SINE), polynomial(angle * angle, _COSINE)
+        # That angle is within a quarter turn of zero; twice it goes all the way round.
+        singles[k], singles[pairs + k] = radius * (one - two * sine * sine), radius * two * sine * cosine
+    for k in range(2 * pairs):  # apart, or the loop above would get vectors of half the width
+        out[k] = singles[k]
 
 
 @helper

@@ -27,6 +27,8 @@ from numba.extending import (
 
 Floats = Annotated[np.ndarray, types.CPointer(types.float64)]
 Ints = Annotated[np.ndarray, types.CPointer(types.int64)]
+Halves = Annotated[np.ndarray, types.CPointer(types.int32)]
+Singles = Annotated[np.ndarray, types.CPointer(types.float32)]
 Bits = Annotated[np.ndarray, types.CPointer(types.uint64)]
 #: A matrix or any sequence of vectors; kernels index it as rows[i][j].
 Rows = Annotated[Any, types.CPointer(types.CPointer(types.float64))]

@@ -1,7 +1,7 @@
 """Population control: Deaconu and Lejay's Algorithm 3, in a form without bias.
 
 At regular times each live particle is replaced by a random number of copies, whose weights are its own
-divided by their expected number. No choice of that number can bias an estimate. It follows weight times guide.
+divided by their expected number. That number follows weight times guide; no choice of it can bias.
 """
 
 from __future__ import annotations

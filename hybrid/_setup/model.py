@@ -16,6 +16,7 @@ from hybrid._functions.expression import Expression, Node, apply, is_constant, i
 from hybrid._functions.opaque import Opaque
 from hybrid._functions.program import Frame, Program, assemble
 from hybrid._functions.reading import Probes, describe, read_function
+from hybrid._native.vectors import stored
 from hybrid._sde import SDE, is_list_of_functions
 
 _MOST_DRIVERS = 1000
@@ -47,7 +48,7 @@ class Model:
 
     def dynamics(self, frame: Frame, ring_rate: float = 0.0) -> Dynamics:
         """With a `ring_rate`, a potential or source that varies is sampled by a Poisson clock, not frozen."""
-        pattern = self.pattern
+        pattern = stored(self.pattern)
         rows, columns = np.nonzero(pattern)
         units = frame.units.tolist()
         drift = [apply("multiply", 1 / unit, b) for unit, b in zip(units, self.drift, strict=True)]
@@ -124,12 +125,20 @@ def _largest_variance(entries: list[Expression], rows: np.ndarray, columns: np.n
         matrix = np.zeros((rows.max() + 1, columns.max() + 1))
         matrix[rows, columns] = entries
         return float(np.linalg.norm(matrix, 2) ** 2)
+    if (rows.max(), columns.max(), len(entries)) == (1, 1, 4):
+        return _largest_planar_variance(*entries)
     sizes = np.array([apply("absolute", entry) for entry in entries], object)
     largest = [
         reduce("maximum", (reduce("add", sizes[index == k]) for k in np.unique(index)))
         for index in (rows, columns)
     ]
     return apply("multiply", *largest)
+
+
+def _largest_planar_variance(a: Expression, b: Expression, c: Expression, d: Expression) -> Expression:
+    """Gershgorin's bound."""
+    rows = apply("maximum", _dot((a, b), (a, b)), _dot((c, d), (c, d)))
+    return apply("add", rows, apply("absolute", _dot((a, b), (c, d))))
 
 
 def _cholesky_of_square(noise: np.ndarray) -> np.ndarray:

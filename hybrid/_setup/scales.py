@@ -22,7 +22,7 @@ from hybrid._steps.walker import UNFINISHED
 _STEPS_IN_A_LIFE = 200
 _STEPS_ACROSS = 30  # standard deviations of a step in the domain's width
 _DRIFT_CHANGE = 0.005  # the step times the drift's rate of change
-_RELATIVE_CHANGE = 0.002  # mean square, of the variance, the potential and the source over a step
+_RELATIVE_CHANGE = 0.003  # mean square, of the variance, the potential and the source over a step
 _DRIFT_AT_MIRRORS = 0.02  # the square of the drift's share of a step
 _MOST_REFINEMENT = 20  # by the last three, which a jump in a coefficient would drive to zero
 
@@ -143,27 +143,35 @@ def _pilot(problem: Problem, scales: Scales, dt: float) -> tuple[Particles, _Sam
 def _measure(problem: Problem, before: np.ndarray, after: np.ndarray | None = None) -> _Sample:
     """From the two ends (t, *x) of some steps."""
     model, dim = problem.model, problem.domain.dim
-    rows, _ = np.nonzero(model.pattern)
+    in_row = np.nonzero(model.pattern)[0] == np.arange(dim)[:, None]
     terms = [*model.drift, *model.noise[model.pattern], model.potential, model.source]
 
-    def squares(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        means = np.mean(np.nan_to_num(values, posinf=0, neginf=0).clip(-1e150, 1e150) ** 2, axis=1)
-        return means[:dim], np.bincount(rows, means[dim:-2], dim), means[-2:]
+    def at(points: np.ndarray) -> list[np.ndarray]:
+        values = np.nan_to_num(problem.evaluate(terms, points[1:], points[0]), posinf=0, neginf=0)
+        return np.split(values.clip(-1e70, 1e70), [dim, -2])
 
-    values = problem.evaluate(terms, before[1:], before[0])
-    drift, noise, integrands = squares(values)
-    sample = _Sample(np.sqrt(noise), np.sqrt(drift), largest_potential=float(np.abs(values[-2]).max()))
+    def mean_square(values: np.ndarray) -> np.ndarray:
+        return np.mean(values**2, axis=1)
+
+    drift, noise, integrands = at(before)
+    amplitude = np.sqrt(in_row @ noise**2)
+    sample = _Sample(np.sqrt(mean_square(amplitude)), np.sqrt(mean_square(drift)))
+    sample = sample._replace(largest_potential=float(np.abs(integrands[0]).max()))
     if after is None:
         return sample
-    drift_change, noise_change, integrand_change = squares(
-        problem.evaluate(terms, after[1:], after[0]) - values
+    new_drift, new_noise, new_integrands = at(after)
+    dt, drift_change = np.mean(after[0] - before[0]), mean_square(new_drift - drift)
+    variance_change = np.sqrt(in_row @ (new_noise - noise) ** 2) * (
+        amplitude + np.sqrt(in_row @ new_noise**2)
     )
-    dt, moves = np.mean(after[0] - before[0]), np.mean((after[1:] - before[1:]) ** 2, axis=1)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        rates = np.sqrt(drift_change / moves)
+        rates = np.sqrt(drift_change / mean_square(after[1:] - before[1:]))
         # A quiet axis that follows a noisy one, as position does velocity, has a drift as rough as the noise.
-        quiet = (noise == 0) & noise.any()
-        rates[quiet] = np.minimum(rates, drift_change / drift / dt)[quiet]
-        changes = np.append(4 * noise_change / noise, integrand_change / integrands)
+        quiet = (sample.noise == 0) & sample.noise.any()
+        rates[quiet] = np.minimum(rates, drift_change / mean_square(drift) / dt)[quiet]
+        changes = np.append(
+            mean_square(variance_change) / mean_square(amplitude**2),
+            mean_square(new_integrands - integrands) / mean_square(integrands),
+        )
         rate, change = (np.max(a, where=np.isfinite(a), initial=0.0) for a in (rates, changes))
         return sample._replace(stable_dt=_DRIFT_CHANGE / rate, smooth_dt=_RELATIVE_CHANGE * dt / change)

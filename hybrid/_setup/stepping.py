@@ -59,6 +59,7 @@ def hybrid_stepping(
         return HybridStep(
             take=take,
             dt=dt,
+            root_dt=math.sqrt(dt),
             bridge=bridge,
             square=square(workshop),
             zone=zone,

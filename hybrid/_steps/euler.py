@@ -36,7 +36,7 @@ _SHORTEST = 1e-5  # in full steps
 def time_to_reach(walker: Walker, radius: float, deviations: float) -> float:
     if radius == math.inf:
         return radius
-    spread = deviations * math.sqrt(walker.variance)
+    spread = deviations * walker.deviation
     return (2 * radius / (spread + math.sqrt(spread * spread + 4 * walker.speed * radius))) ** 2
 
 
@@ -175,9 +175,9 @@ def move_for(walker: Walker, h: float, bridge: bool) -> None:
 
 
 @inline
-def euler_reach(walker: Walker, dt: float) -> float:
+def euler_reach(walker: Walker, root_dt: float) -> float:
     """Wider than the step itself needs, so that a rare long one still finds its walls listed."""
-    return 1.5 * (DEVIATIONS * math.sqrt(walker.variance * dt) + walker.speed * dt) + 4 * walker.tolerance
+    return 1.5 * (DEVIATIONS * walker.deviation + walker.speed * root_dt) * root_dt + 4 * walker.tolerance
 
 
 @inline

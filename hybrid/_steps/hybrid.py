@@ -17,6 +17,7 @@ _SMALLEST_BY_MIRROR, _SMALLEST = 0.3, 0.003
 
 class HybridStep(Step):
     dt: float
+    root_dt: float
     bridge: bool
     square: Square
     zone: float  # squares touch the walls that are nearer than this
@@ -30,7 +31,7 @@ def _plan_square(step: HybridStep, walker: Walker) -> bool:
     in_zone = gap <= step.zone
     if walker.bound or not (in_zone or step.throughout) or not walker.variance > 0:
         return False
-    if mirror < gap / 2 and mirror < _SMALLEST_BY_MIRROR * step.half * math.sqrt(walker.variance):
+    if mirror < gap / 2 and mirror < _SMALLEST_BY_MIRROR * step.half * walker.deviation:
         return False
     if not orient(square, walker):
         return False
@@ -43,12 +44,11 @@ def _plan_square(step: HybridStep, walker: Walker) -> bool:
 
 @Kernel
 def take_hybrid_step(step: HybridStep, walker: Walker) -> None:
-    deviation = math.sqrt(walker.variance)
-    widest = _LARGEST * step.half
+    deviation, widest = walker.deviation, _LARGEST * step.half
     reach = max(
-        euler_reach(walker, step.dt), (step.square.spread * deviation + walker.speed * widest) * widest
+        euler_reach(walker, step.root_dt), (step.square.spread * deviation + walker.speed * widest) * widest
     )
-    look_around(walker, max(reach, 1.01 * step.zone), SLACK * deviation * math.sqrt(step.dt))
+    look_around(walker, max(reach, 1.01 * step.zone), SLACK * deviation * step.root_dt)
     if absorbed_on_the_spot(walker):
         return
     if _plan_square(step, walker):

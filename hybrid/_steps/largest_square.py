@@ -42,7 +42,7 @@ def cross_largest_square(step: LargestSquareStep, walker: Walker) -> None:
         square.touching = False
     else:
         square.half = 0.0
-    if square.half * math.sqrt(walker.variance) > walker.tolerance:
+    if square.half * walker.deviation > walker.tolerance:
         cross(square, walker)
     else:
         move_for(walker, time_to_reach(walker, beside_mirror, CERTAIN), True)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from hybrid._native.elementary import exp
+from hybrid._native.elementary import choose, exp
 from hybrid._native.kernel import Entry, helper, inline, invoke
 from hybrid._native.random import uniform
 from hybrid._native.struct import Floats, Size, Struct
@@ -46,7 +46,9 @@ class Square(Struct):
     proposal: Proposal
     flat: int  # that axis 0 points at, or -1
     gap: float  # to that flat
-    turn: Floats  # the reflection z - (turn @ z) turn takes the square's axes to those of the noise
+    turn: Floats  # z - bend (turn @ z) turn takes the square's axes to those of the noise,
+    bend: float
+    sense: float  # once z[0] has been multiplied by this
     drift: float  # along axis 0
     slide: Floats  # the rest of the drift, in space
     half: float
@@ -69,33 +71,31 @@ def new_square(dim: int, axes: int, spread: float, proposal: Proposal) -> Square
 @inline
 def orient(square: Square, walker: Walker) -> bool:
     """Point axis 0 at the flat that the noise reaches soonest. False if a square cannot serve there."""
-    survey, v, m = walker.absorbing, walker.in_noise, square.axes
-    square.flat, square.gap, square.drift = -1, math.inf, 0.0
-    nearest, deviation = math.inf, 1.0
+    survey, turn = walker.absorbing, square.turn
+    chosen, squared_distance, variance = -1, math.inf, 1.0
     for k in range(survey.count):
         flat = survey.flats[k]
         if flat.root > 0:
             return False
-        variance = set_transposed_product(v, walker.noise, flat.normal)
-        if flat.distance**2 < nearest * variance:
-            square.flat, nearest, deviation = k, flat.distance**2 / variance, math.sqrt(variance)
-            set_scaled(square.turn, 1 / deviation, v, m)
+        across = set_transposed_product(turn, walker.noise, flat.normal)
+        sooner = flat.distance**2 * variance < squared_distance * across
+        chosen, variance = choose(sooner, k, chosen), choose(sooner, across, variance)
+        squared_distance = choose(sooner, flat.distance**2, squared_distance)
     set_scaled(square.slide, 1.0, walker.drift, walker.dim)
-    if square.flat < 0:
-        set_scaled(square.turn, 0.0, square.exit, m)
+    square.flat = chosen
+    if chosen < 0:
+        square.gap, square.drift, square.bend, square.sense = math.inf, 0.0, 0.0, 1.0
         return survey.count == 0
-    flat = survey.flats[square.flat]
-    square.gap = flat.distance / deviation
-    square.drift = (dot(flat.normal, walker.drift, walker.dim) + flat.approach) / deviation
-    if square.drift != 0:
-        add_product(square.slide, -square.drift, walker.noise, square.turn)
-    # Householder's reflection, in the form that does not cancel.
-    first, rest = square.turn[0], 0.0
-    for j in range(1, m):
-        rest += square.turn[j] ** 2
-    square.turn[0] = first - 1 if first <= 0 else -rest / (1 + first)
-    squared = square.turn[0] ** 2 + rest
-    set_scaled(square.turn, math.sqrt(2 / squared) if squared > 1e-200 else 0.0, square.turn, m)
+    flat, deviation = survey.flats[chosen], math.sqrt(variance)
+    set_transposed_product(turn, walker.noise, flat.normal)
+    square.gap, square.drift = flat.distance / deviation, 0.0
+    if walker.speed > 0 or flat.approach != 0:
+        across = dot(flat.normal, walker.drift, walker.dim) + flat.approach
+        square.drift = across / deviation
+        add_product(square.slide, -across / variance, walker.noise, turn)
+    # Householder's reflection, in the sense in which nothing cancels.
+    square.sense, square.bend = -math.copysign(1.0, turn[0]), 1 / (variance + deviation * abs(turn[0]))
+    turn[0] -= square.sense * deviation
     return True
 
 
@@ -115,12 +115,13 @@ def fit(square: Square, walker: Walker, largest: float, radius: float) -> None:
     square.half, square.cap = min(square.gap, largest), walker.deadline - walker.t
     speed = math.sqrt(dot(square.slide, square.slide, dim)) if walker.speed > 0 or square.drift else 0.0
     if radius < math.inf:
-        _make_fit(square, radius, square.spread * math.sqrt(walker.variance), speed)
+        _make_fit(square, radius, square.spread * walker.deviation, speed)
+    harmless = square.spread * walker.deviation * square.half if speed == 0 else math.inf
     for k in range(survey.count):
-        if k != square.flat:
-            flat = survey.flats[k]
+        flat = survey.flats[k]
+        if (k != square.flat) & ((flat.distance < harmless) | (flat.approach != 0)):
             set_transposed_product(v, walker.noise, flat.normal)
-            along, width = dot(square.turn, v, m), 0.0
+            along, width = square.bend * dot(square.turn, v, m), 0.0
             for j in range(m):
                 width += abs(v[j] - along * square.turn[j])
             distance = flat.distance
@@ -134,7 +135,9 @@ def fit(square: Square, walker: Walker, largest: float, radius: float) -> None:
 def set_move(square: Square, walker: Walker) -> None:
     """From the centre to the exit."""
     set_scaled(square.turned, 1.0, square.exit, square.axes)
-    add_scaled(square.turned, -dot(square.turn, square.exit, square.axes), square.turn, square.axes)
+    square.turned[0] *= square.sense
+    along = square.bend * dot(square.turn, square.turned, square.axes)
+    add_scaled(square.turned, -along, square.turn, square.axes)
     set_scaled(walker.move, square.time * square.half**2, square.slide, walker.dim)
     add_product(walker.move, square.half, walker.noise, square.turned)
 
@@ -144,7 +147,7 @@ def turn_exit_to(square: Square, side: int) -> None:
     """Without drift all sides are alike, so an exit by side 0 can be turned into one by any other."""
     axis = side >> 1
     square.exit[0] = square.exit[axis]
-    square.exit[axis] = -1.0 if side & 1 else 1.0
+    square.exit[axis] = 1 - 2 * (side & 1)
 
 
 @inline
@@ -161,6 +164,11 @@ def _draw_exit(square: Square, walker: Walker, drift: float, cap: float) -> int:
     if time >= cap:
         time, side = cap, -1
     square.time = time
+    if drift == 0 and side >= 0:
+        for j in range(1, m):
+            square.exit[j] = surviving_position(stream, time, 0.0)
+        turn_exit_to(square, side)
+        return side
     for j in range(m):
         if j == side >> 1:
             square.exit[j] = -1.0 if side & 1 else 1.0

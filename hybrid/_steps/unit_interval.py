@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.special import erfc
 
-from hybrid._native.elementary import LN2, exp, from_bits, to_bits
+from hybrid._native.elementary import LN2, cos, exp, from_bits, larger, smaller, to_bits
 from hybrid._native.kernel import helper, inline
 from hybrid._native.random import Stream, exponential, normal, passage_time, uniform
 from hybrid._native.struct import Floats
@@ -88,11 +88,31 @@ def exit_end(stream: Stream, drift: float) -> float:
 @helper
 def bridge_survival(t: float, y: float) -> float:
     """The chance that a Brownian bridge from 0 to y, of duration t, stays inside."""
-    total, sign, k = 1.0, -1.0, 1
-    while 2 * k * (k - abs(y)) < 40 * t:
-        total += sign * (exp(-2 * k * (k - y) / t) + exp(-2 * k * (k + y) / t))
-        sign, k = -sign, k + 1
+    upper, lower = exp(-2 * (1 - y) / t), exp(-2 * (1 + y) / t)  # the chances of crossing each end
+    total, upper_term, lower_term, both = 1.0, -upper, -lower, upper * lower
+    while abs(upper_term + lower_term) > 1e-17:
+        total += upper_term + lower_term
+        upper, lower = upper * both, lower * both
+        upper_term, lower_term = -upper_term * upper, -lower_term * lower
     return total
+
+
+@inline
+def _late_position(stream: Stream, t: float) -> float:
+    """Without drift, once the first mode prevails: the median of three uniforms has nearly its density."""
+    r = exp(-8 * _DECAY * t)
+    cube = r * r * r
+    weights = r, cube, cube * cube, cube * cube * cube * r  # of the modes after the first
+    while True:
+        a, b, c = uniform(stream), uniform(stream), uniform(stream)
+        y = 2 * larger(smaller(a, b), smaller(larger(a, b), c)) - 1
+        density = mode = previous = cos(math.pi / 2 * y)
+        step, peak = 4 * mode * mode - 2, 1.0
+        for weight in weights:
+            mode, previous = step * mode - previous, mode
+            density, peak = density + weight * mode, peak + weight
+        if uniform(stream) * peak * (1 - y * y) < density:
+            return y
 
 
 @helper
@@ -101,6 +121,8 @@ def surviving_position(stream: Stream, t: float, drift: float) -> float:
 
     The expected number of tries is one over the chance of survival, which is how often this is needed.
     """
+    if drift == 0 and t > 0.25:
+        return _late_position(stream, t)
     deviation = math.sqrt(t)
     while True:
         y = drift * t + deviation * normal(stream)

@@ -36,6 +36,7 @@ class Walker(Struct):
     drift: Floats
     noise: Sparse
     variance: float  # at least the variance per unit time in any direction
+    deviation: float  # its root
     speed: float  # the length of the drift
     # The block has drawn numbers for an Euler step. If it chose this particle because of them, the step is
     # `bound` to use them as they are; anything else would bias it.

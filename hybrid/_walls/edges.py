@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hybrid._native.elementary import smaller
+from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats
 from hybrid._walls.edge_search import TreeWall, begin_search, local_position, search
@@ -60,9 +60,9 @@ def screen_edges(wall: EdgeWall, screen: Screen) -> None:
         clear = wall.clearance[row * _CELLS + column] - math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2)
         clear = max(clear, 0.0, lower[0] - x, x - upper[0], lower[1] - y, y - upper[1])
         moved = math.sqrt((screen.end[0][k] - x) ** 2 + (screen.end[1][k] - y) ** 2)
-        distance[k] = smaller(distance[k], clear)
-        screen.trust[k] = smaller(screen.trust[k], clear)
-        screen.risk[k] = smaller(screen.risk[k], clear * (clear - moved))
+        lower_to(distance, k, clear)
+        lower_to(screen.trust, k, clear)
+        lower_to(screen.risk, k, clear * (clear - moved))
 
 
 @helper

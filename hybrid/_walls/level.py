@@ -11,7 +11,7 @@ import numpy as np
 
 from hybrid._functions.machine import Machine, evaluate
 from hybrid._functions.program import Alarm, Program
-from hybrid._native.elementary import smaller
+from hybrid._native.elementary import lower_to, smaller
 from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats, Ints, aligned
 from hybrid._native.vectors import dot, set_scaled
@@ -87,8 +87,8 @@ def screen_level(wall: LevelWall, screen: Screen) -> None:
     evaluate(machine, count)
     for k in range(count):
         before = abs(value[k]) / math.sqrt(slope[k])
-        distance[k] = smaller(before, distance[k])
-        screen.trust[k] = smaller(before, screen.trust[k])
+        lower_to(distance, k, before)
+        lower_to(screen.trust, k, before)
         screen.risk[k] = smaller(value[k] * f[k] / slope[k], screen.risk[k]) if f[k] < 0 else 0.0
 
 

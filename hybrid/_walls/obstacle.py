@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hybrid._native.elementary import smaller
+from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, inline
 from hybrid._native.struct import Floats, Ints
 from hybrid._walls.planes import Faces, along_normal, copy_normal, face_fields
@@ -52,15 +52,15 @@ def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
         for i in range(wall.dim):
             wall.point[i] = screen.x[i][k]
         front, height, second, to_own = _heights(wall, wall.point)
-        distance[k] = smaller(distance[k], max(height, to_own))
+        lower_to(distance, k, max(height, to_own))
         if wall.reflects:
-            screen.trust[k] = smaller(screen.trust[k], max(height, abs(second)))
+            lower_to(screen.trust, k, max(height, abs(second)))
         elif not wall.own[front]:
-            screen.trust[k] = smaller(screen.trust[k], max(height, to_own))
+            lower_to(screen.trust, k, max(height, to_own))
         for i in range(wall.dim):
             wall.point[i] = screen.end[i][k]
         after = along_normal(wall, front, wall.point) - wall.offset[front]
-        screen.risk[k] = smaller(screen.risk[k], abs(height) * after)
+        lower_to(screen.risk, k, abs(height) * after)
 
 
 @Kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hybrid._native.elementary import smaller
+from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
 from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
@@ -26,6 +26,8 @@ class PlaneWall(Faces):
     delicate: bool  # every step within reach needs a survey
     start_gap: Floats
     end_gap: Floats
+    near_face: Ints
+    near_distance: Floats
 
 
 def face_fields(normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray) -> dict[str, object]:
@@ -55,12 +57,16 @@ def plane_wall(
         delicate=bool(crowded or root.any()),
         start_gap=aligned(lanes),
         end_gap=aligned(lanes),
+        near_face=np.zeros(len(offsets), np.int64),
+        near_distance=np.zeros(len(offsets)),
     )
 
 
 @inline
 def along_normal(faces: Faces, face: int, vector: Floats) -> float:
     first = face * faces.terms
+    if faces.dim == 2:
+        return faces.coefficient[first] * vector[0] + faces.coefficient[first + 1] * vector[1]
     total = faces.coefficient[first] * vector[faces.axis[first]]
     for k in range(1, faces.terms):
         total += faces.coefficient[first + k] * vector[faces.axis[first + k]]
@@ -69,6 +75,9 @@ def along_normal(faces: Faces, face: int, vector: Floats) -> float:
 
 @inline
 def copy_normal(faces: Faces, face: int, sign: float, out: Floats) -> None:
+    if faces.dim == 2:
+        out[0], out[1] = sign * faces.coefficient[2 * face], sign * faces.coefficient[2 * face + 1]
+        return
     for i in range(faces.dim):
         out[i] = 0.0
     for k in range(faces.terms):
@@ -96,11 +105,11 @@ def _screen(wall: PlaneWall, screen: Screen) -> None:
         for k in range(count):
             before = (start_gap[k] if long else offset) - a * x_a[k] - b * x_b[k]
             after = (end_gap[k] if long else offset) - a * end_a[k] - b * end_b[k]
-            distance[k] = smaller(distance[k], before)
-            risk[k] = smaller(risk[k], abs(before) * after)
+            lower_to(distance, k, before)
+            lower_to(risk, k, abs(before) * after)
     if wall.delicate:
         for k in range(count):
-            screen.trust[k] = smaller(screen.trust[k], distance[k])
+            lower_to(screen.trust, k, distance[k])
 
 
 @Kernel
@@ -110,12 +119,15 @@ def screen_planes(wall: PlaneWall, screen: Screen) -> None:
 
 @Kernel
 def survey_planes(wall: PlaneWall, survey: Survey) -> None:
-    for face in range(wall.count):
-        distance = wall.offset[face] - along_normal(wall, face, survey.x)
-        if distance < survey.reach:
-            flat = add_flat(survey, distance)
-            flat.root = wall.root[face]
-            copy_normal(wall, face, 1.0, flat.normal)
+    size = 0
+    for face in range(wall.count):  # listed first, without branches that the processor cannot predict
+        wall.near_face[size] = face
+        wall.near_distance[size] = distance = wall.offset[face] - along_normal(wall, face, survey.x)
+        size += distance < survey.reach
+    for k in range(size):
+        flat = add_flat(survey, wall.near_distance[k])
+        flat.root = wall.root[wall.near_face[k]]
+        copy_normal(wall, wall.near_face[k], 1.0, flat.normal)
 
 
 @Kernel

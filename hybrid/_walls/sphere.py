@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from domains._parts import Sphere
-from hybrid._native.elementary import larger, smaller
+from hybrid._native.elementary import larger, lower_to
 from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Rows, aligned
 from hybrid._native.vectors import dot, set_scaled, set_transposed_product
@@ -85,26 +85,26 @@ def _screen(wall: SphereWall, screen: Screen) -> None:
             _squared_distances(wall, screen.x, patch, other, count)
             chord = 2 * radius * math.sin(wall.half_angle[patch] / 2)
             for k in range(count):
-                nearest[k] = smaller(nearest[k], math.sqrt(other[k]) - chord)
+                lower_to(nearest, k, math.sqrt(other[k]) - chord)
     _squared_distances(wall, screen.x, -1, squared, count)
     for k in range(count):
         nearest[k] = larger(nearest[k], sign * (radius - math.sqrt(squared[k])))
-        distance[k] = smaller(distance[k], nearest[k])
+        lower_to(distance, k, nearest[k])
     for k in range(count):
-        screen.trust[k] = smaller(screen.trust[k], larger(nearest[k], trust if whole else 0.0))
+        lower_to(screen.trust, k, larger(nearest[k], trust if whole else 0.0))
     if not whole:
         return
     if sign > 0:
         _squared_distances(wall, screen.end, -1, other, count)
         for k in range(count):
-            screen.risk[k] = smaller(screen.risk[k], nearest[k] * (radius - math.sqrt(other[k])))
+            lower_to(screen.risk, k, nearest[k] * (radius - math.sqrt(other[k])))
         return
     for i in range(wall.dim):  # a move can pass right through, so its end is judged by the tangent plane
         x, end, origin = screen.x[i], screen.end[i], wall.center[i]
         for k in range(count):
             other[k] = (other[k] if i else 0.0) + (x[k] - origin) * (end[k] - origin)
     for k in range(count):
-        screen.risk[k] = smaller(screen.risk[k], nearest[k] * (other[k] / (radius + nearest[k]) - radius))
+        lower_to(screen.risk, k, nearest[k] * (other[k] / (radius + nearest[k]) - radius))
 
 
 @Kernel

@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from hybrid._native.elementary import choose
 from hybrid._native.kernel import Entry, helper, inline
 from hybrid._native.struct import Floats, Rows, Size, Struct
 from hybrid._native.vectors import Sparse
@@ -113,8 +114,8 @@ def add_flat(survey: Survey, distance: float) -> Flat:
         survey.count += 1
     else:
         slot = _make_room(survey, distance)
-    if survey.count == 1 or distance < survey.flats[survey.closest].distance:
-        survey.closest = slot
+    nearer = (survey.count == 1) | (distance < survey.flats[survey.closest].distance)
+    survey.closest = choose(nearer, slot, survey.closest)
     survey.plain = min(survey.plain, max(distance, survey.distance))
     survey.distance = min(survey.distance, distance)
     flat = survey.flats[slot]
