@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,32 +21,33 @@ def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
     instance("run", run, xr.Dataset, "the Dataset that `simulate` returned")
     if "weight" not in run or "particle" not in run.dims:
         raise ValueError("run holds no particles; expected the result of simulate(..., keep_particles=True)")
-    weight, n = run["weight"].fillna(0), int(run.attrs["n"])
+    weight, n = run["weight"], int(run.attrs["n"])
     if "replica" not in run and run.sizes["particle"] != n:
         raise ValueError(
             f"run holds {run.sizes['particle']:,} of its {n:,} particles; expected all of them "
             "(to average over some, multiply the values by a mask)"
         )
     terms = (weight * _read_values(values, weight)).where(weight != 0, 0.0)
-    if terms.isnull().any():
+    if not np.isfinite(terms).all():
         raise ValueError(
-            "values holds NaN; expected a number for every particle (fill in 0 to leave some out)"
+            "values holds NaN or inf; expected a number for every particle (fill in 0 to leave some out)"
         )
     dim = "particle"
     if "replica" in run:
         count, dim = int(run.attrs["replicas"]), "replicas"
         sizes = xr.DataArray(np.diff(n * np.arange(count + 1) // count), dims=dim)
-        options: dict[str, Any] = {
-            "input_core_dims": [["particle"]] * 2,
-            "output_core_dims": [[dim]],
-            "vectorize": True,
-        }
-        terms = (
-            xr.apply_ufunc(lambda k, w: np.bincount(k, w, count), run["replica"], terms, **options) / sizes
+        sums = xr.apply_ufunc(
+            partial(np.bincount, minlength=count),
+            run["replica"].clip(0),  # padding has weight 0
+            terms,
+            input_core_dims=[["particle"]] * 2,
+            output_core_dims=[[dim]],
+            vectorize=True,
         )
+        terms = sums / sizes
     unit = abs(terms).max(dim).clip(1e-300)  # the squares of a rare event's weights could underflow
-    error = unit * (terms / unit).std(dim, ddof=1) / np.sqrt(terms.sizes[dim])
-    return xr.Dataset({"value": terms.mean(dim), "value_se": error}, attrs=run.attrs)
+    error = unit * (terms / unit).std(dim, skipna=False) / np.sqrt(terms.sizes[dim] - 1 or np.nan)
+    return xr.Dataset({"value": terms.mean(dim, skipna=False), "value_se": error}, attrs=run.attrs)
 
 
 def _read_values(values: Any, weight: xr.DataArray) -> xr.DataArray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,7 +74,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'hybrid-sde[dask]'") from None
     try:
@@ -83,7 +84,10 @@ def _cluster(address: str | None) -> Iterator[Any]:
     except OSError as error:
         raise OSError(f"no Dask scheduler answers at {address}: {describe(error)}") from None
     with client:
-        yield client
+        try:
+            yield client
+        except (CancelledError, KilledWorker) as error:
+            raise RuntimeError(f"the cluster at {address} failed: {describe(error)}") from None
 
 
 def _save_picture(problem: Problem, result: Dataset, path: Path) -> None:
@@ -91,7 +95,7 @@ def _save_picture(problem: Problem, result: Dataset, path: Path) -> None:
 
     from hybrid.plot import summary
 
-    figure = summary(result, problem.domain, figure=Figure(figsize=(10, 4.8), layout="constrained"))
+    figure = summary(result, problem.domain, figure=Figure(figsize=(10, 4.8), layout="compressed"))
     if problem.title:
         figure.suptitle(problem.title, parse_math=False, usetex=False)
     figure.savefig(path, dpi=150)

@@ -81,7 +81,11 @@ def _shares(run: Dataset, reflecting: Sequence[str]) -> list[str]:
         rows.append(
             [names[k], *(["reflects", "", ""] if reflects else _percent(share[k], error[k], simulated[k]))]
         )
-    rows.append(["survival", *_percent(*(float(run[name]) for name in _SURVIVAL))])
+    if run.attrs["T"] < math.inf:
+        rows.append(["survival", *_percent(*(float(run[name]) for name in _SURVIVAL))])
+    if run["unfinished"]:
+        rest = float(1 - run["simulated_survival"] - simulated.sum())
+        rows.append(["unfinished", "", "", f"{100 * rest:.3f}"])
     if hidden := len(names) - len(shown):
         rest = 100 * np.delete(share, shown).sum()
         return [

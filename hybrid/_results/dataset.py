@@ -16,6 +16,7 @@ from hybrid._steps.walker import ALIVE, UNFINISHED
 from hybrid._version import __version__
 
 FORMAT_VERSION = 1
+_PADDING = {"weight": 0, "replica": -1}  # other numbers get NaN
 #: Names with their dimensions and values, for one start.
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -107,8 +108,8 @@ def dataset(
     starts, variables = problem.starts, by_start[0]
     if starts.several:
         variables = {
-            name: (("start", *dims), _stack([each[name][1] for each in by_start]))
-            for name, (dims, _) in variables.items()
+            name: (("start", *dims), _stack([each.pop(name)[1] for each in by_start], _PADDING.get(name)))
+            for name, dims in [(name, dims) for name, (dims, _) in variables.items()]
         }
         coords = coords | {"x0": (("start", "axis"), starts.points)}
     elif starts.sampler is None:
@@ -124,12 +125,12 @@ def dataset(
     return xr.Dataset(variables, coords, attrs)
 
 
-def _stack(values: list[Any]) -> np.ndarray:
+def _stack(values: list[Any], padding: Any) -> np.ndarray:
     """Starts may differ in their numbers of steps, or of particles under population control."""
     arrays = [np.asarray(value) for value in values]
     stacked = np.zeros((len(arrays), *np.max([a.shape for a in arrays], axis=0).astype(int)), arrays[0].dtype)
-    if stacked.dtype == float:
-        stacked[:] = np.nan
+    if padding is not None or stacked.dtype == float:
+        stacked[:] = np.nan if padding is None else padding
     for row, array in enumerate(arrays):
         stacked[row : row + 1][:, *(slice(size) for size in array.shape)] = array
     return stacked

@@ -12,6 +12,8 @@ from hybrid._running.job import Job
 from hybrid._steps.walker import ALIVE, UNFINISHED
 
 _LEAST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.002
+_UNDERFLOW = 1e-300
+_MOST_SPREAD = 0.5
 
 
 class Health:
@@ -53,22 +55,35 @@ class Health:
         events = [f"side {domain.sides[k]!r}" for k in unseen[:5]]
         events += [f"{unseen.size - 5:,} more sides"] * (unseen.size > 5)
         events += ["survival to T"] * bool(totals.hits[ALIVE] == 0 and self.job.horizon < math.inf)
-        if events and not self._ends_at_once(totals):
-            bound = (
-                ""
-                if totals.average("weight").error > 0
-                else f", only that it is below about {3 / totals.n:.1g}"
-            )
+        if events and not totals.unfinished and not self._ends_at_once(totals):
+            plain = totals.n >= 10 and not totals.replicated and totals.average("weight").error == 0
+            bound = f", only that it is below about {3 / totals.n:.1g}" * bool(plain)
             self._doubt(
                 "unseen",
                 start,
                 f"no particle reached {', '.join(events)}: 0 ± 0 does not say that the chance is zero"
                 f"{bound}; hybrid.probability estimates rare events",
             )
+        if totals.replicated and totals.hits[ALIVE]:
+            self._check_survivors(start, totals)
 
     def voice(self) -> None:
         for first, *others in self.doubts.values():
             warn(first + (f" (likewise from {len(others):,} more starts)" if others else ""))
+
+    def _check_survivors(self, start: int, totals: Totals) -> None:
+        survival, error = totals.share(ALIVE)
+        if survival < _UNDERFLOW:
+            self._doubt(
+                "underflow", start, "survival is too small for floating point; use log_survival_curve"
+            )
+        elif error > _MOST_SPREAD * survival and self.job.control and not self.job.control.guide:
+            self._doubt(
+                "replicas",
+                start,
+                f"survival, {survival:.2g} ± {error:.2g}, rests on very few of the replicas and may be far "
+                "too low; raise n, so that each replica is larger",
+            )
 
     def _ends_at_once(self, totals: Totals) -> bool:
         """With no time to move, or from an absorbing wall, the zeros are exact."""

@@ -26,6 +26,7 @@ from hybrid._setup.problem import Problem
 
 _REPLICAS, _LARGEST_REPLICA = 32, 2**15
 _FADE = 1e-3
+_MOST_PARTICLES = 10**15  # counts are exact in floating point
 
 
 def read_population(
@@ -70,6 +71,8 @@ def control_attributes(control: Control | None) -> dict[str, Any]:
 def check_memory(job: Job, lifetimes: float = 1.0) -> None:
     """A population ends about n particles in each lifetime."""
     domain, starts = job.starts.domain, job.starts.count
+    if job.n > _MOST_PARTICLES:
+        raise ValueError(f"n is {job.n:.3g}; the limit is {_MOST_PARTICLES:.0e}")
     per_particle = 2.2 * 8 * (domain.dim + 3) + 4 * max(map(len, domain.sides), default=1) * 2 + 16
     needs = [
         (

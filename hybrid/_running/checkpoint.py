@@ -11,6 +11,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ _SCHEMA = (
 class Checkpoint:
     def __init__(self, path: Any, identity: dict[str, Any], seed: int, seeded: bool) -> None:
         instance("checkpoint", path, str | os.PathLike, "the path of a file")
-        self.path = Path(path)
+        self.path = Path(path).expanduser()
         with self._errors():
             fresh = not self.path.exists() or self.path.stat().st_size == 0
             if not fresh:
@@ -53,14 +54,18 @@ class Checkpoint:
         if row is None:
             return None
         try:
-            return Tally(**np.load(io.BytesIO(row[0])))
+            return _rescaled(Tally(**np.load(io.BytesIO(row[0]))), 1 / _units(job))
         except Exception:  # its checksum failed; the chunk is simply run again
             return None
 
-    def save(self, job: Job, chunk: Chunk, tally: Tally) -> None:
-        np.savez(packed := io.BytesIO(), **vars(tally))
-        with self._errors():
-            self.database.execute("REPLACE INTO chunk VALUES (?, ?)", [_key(job, chunk), packed.getvalue()])
+    def save(self, job: Job, chunks: list[Chunk], tallies: list[Tally]) -> None:
+        with self._errors(OSError), self.database:
+            self.database.execute("BEGIN")
+            for chunk, tally in zip(chunks, tallies, strict=True):
+                np.savez(packed := io.BytesIO(), **vars(_rescaled(tally, _units(job))))
+                self.database.execute(
+                    "REPLACE INTO chunk VALUES (?, ?)", [_key(job, chunk), packed.getvalue()]
+                )
 
     def close(self) -> None:
         self.database.close()
@@ -95,18 +100,30 @@ class Checkpoint:
         return int(saved_seed)
 
     @contextlib.contextmanager
-    def _errors(self) -> Iterator[None]:
+    def _errors(self, kind: type[Exception] = ValueError) -> Iterator[None]:
+        """Before the run, a path that cannot be written is bad input."""
         try:
             yield
         except (sqlite3.OperationalError, OSError) as error:
             reason = error if self.path.absolute().parent.is_dir() else "its folder does not exist"
-            raise ValueError(f"checkpoint is {self.path}, which cannot be written: {reason}") from None
+            raise kind(f"checkpoint is {self.path}, which cannot be written: {reason}") from None
         except sqlite3.DatabaseError as error:
             raise ValueError(f"checkpoint {self.path} is damaged ({error}); give a new path") from None
 
 
 def _key(job: Job, chunk: Chunk) -> str:
-    return f"{job.stage}/{chunk.start}/{chunk.number}/{chunk.first}/{chunk.size}"
+    """With the time step, so that chunks are not mixed if another release chooses it differently."""
+    return "/".join(map(str, [job.stage, *chunk, f"{job.plan.stepping.dt:.9g}"]))
+
+
+def _units(job: Job) -> np.ndarray:
+    return job.plan.dynamics.program.frame.units
+
+
+def _rescaled(tally: Tally, factors: np.ndarray) -> Tally:
+    """The file has positions in the user's units. The engine's differ by powers of two."""
+    ends = tally.ends * np.append([1, 1, 1], factors)[:, None] if tally.ends.size else tally.ends
+    return replace(tally, ends=ends, trail=tally.trail * np.append([1, 1], factors))
 
 
 def _same(saved: Any, given: Any) -> bool:

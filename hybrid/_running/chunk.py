@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
-import cloudpickle
 import numpy as np
 
 from hybrid._engine.engine import engine_for
@@ -30,13 +27,6 @@ def run_chunk(job: Job, chunk: Chunk) -> Tally:
         result.trail, result.steps[:] = trail, (batch.steps.sum(), engine.squares)
     result.trail[:, 0] += chunk.first
     return result
-
-
-def run_pickled_chunk(job: bytes, chunk: Chunk) -> Tally:
-    return run_chunk(_unpickle(job), chunk)
-
-
-_unpickle = functools.lru_cache(maxsize=2)(cloudpickle.loads)
 
 
 def _starting(job: Job, chunk: Chunk, rng: np.random.Generator, count: int) -> Particles:

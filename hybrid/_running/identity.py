@@ -47,7 +47,18 @@ def describe(problem: Problem, terms: Sequence[Expression], x: np.ndarray, elaps
     """Values can miss a change in a small region, so the numbers in traced functions count too."""
     numbers = {a for node in in_order(terms) for a in node.arguments if isinstance(a, float)}
     tables = assemble(terms, Frame(np.ones(len(x)), 0.0)).tables
-    return [signature(problem.evaluate(terms, x, elapsed)), sorted(numbers), digest(tables)]
+    return [signature(_values(problem, terms, x, elapsed)), sorted(numbers), digest(tables)]
+
+
+def _values(problem: Problem, terms: Sequence[Expression], x: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """A function may refuse points that no particle reaches, as an interpolator does beyond its data."""
+    try:
+        return problem.evaluate(terms, x, elapsed)
+    except Exception:
+        if elapsed.size == 1:
+            return np.zeros((len(terms), 1))
+    halves = slice(elapsed.size // 2), slice(elapsed.size // 2, None)
+    return np.hstack([_values(problem, terms, x[:, half], elapsed[half]) for half in halves])
 
 
 def digest(*values: Any) -> str:

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import os
-import threading
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import Any
-
-import cloudpickle
 
 from hybrid._engine import engine
 from hybrid._errors import whole
-from hybrid._running.chunk import run_chunk, run_pickled_chunk
+from hybrid._running.chunk import run_chunk
+from hybrid._running.interrupts import Stop
 from hybrid._running.job import Chunk, Job
+from hybrid._running.remote import Remote
+from hybrid._running.tally import Tally
 
 _MOST_THREADS = 1024
-Submit = Callable[[Chunk], Any]
 
 
 class Workers:
@@ -28,44 +25,54 @@ class Workers:
                 "concurrent.futures executor"
             )
         self.threads = None if workers is None else min(whole("workers", workers, 1), _MOST_THREADS)
-        self.executor, self.cancelled = executor, threading.Event()
+        self.executor, self.stop = executor, Stop()
         self.pool: ThreadPoolExecutor | None = None
 
-    def open(self, job: Job) -> tuple[Submit, int]:
-        """A function from a chunk to its future, and how many chunks to keep under way."""
+    def open(self, job: Job) -> Local | Remote:
+        if isinstance(self.executor, ThreadPoolExecutor):
+            return Local(self.executor, job, self.stop)
         if self.executor is not None:
-            return self._open_executor(job)
+            return Remote(self.executor, job)
         # Python functions gain nothing from threads, and may not be safe in them.
         threads = self.threads or (1 if job.plan.slow else _cores())
         if threads == 1 or job.starts.count * job.chunks_per_start == 1:
-            return partial(_run_here, job), 1
-        self.pool = self.pool or ThreadPoolExecutor(threads, "hybrid", self._watch)
-        submit: Any = self.pool.submit
-        return partial(submit, run_chunk, job), 3 * threads
+            return Local(None, job, self.stop)
+        self.pool = self.pool or ThreadPoolExecutor(threads, "hybrid")
+        return Local(self.pool, job, self.stop)
 
     def close(self) -> None:
-        self.cancelled.set()
+        self.stop.wanted = True
         if self.pool:
             self.pool.shutdown(cancel_futures=True)
         engine.local.engine = None
 
-    def _watch(self) -> None:
-        engine.local.cancelled = self.cancelled
 
-    def _open_executor(self, job: Job) -> tuple[Submit, int]:
-        executor, pickled = self.executor, cloudpickle.dumps(job)
-        if hasattr(executor, "nthreads"):
-            # As a task's result, the job is sent once and survives the loss of a worker.
-            shared = executor.submit(bytes, pickled, pure=False)
-            window = max(3 * sum(executor.nthreads().values()), 16)
-            return partial(executor.submit, run_pickled_chunk, shared, pure=False), window
-        return partial(executor.submit, run_pickled_chunk, pickled), 3 * getattr(executor, "_max_workers", 32)
+class Local:
+    """Hands out the chunks of one job: `batch` of them to a task, with `window` tasks under way."""
 
+    batch = 1
 
-def _run_here(job: Job, chunk: Chunk) -> Future[Any]:
-    future: Future[Any] = Future()
-    future.set_result(run_chunk(job, chunk))
-    return future
+    def __init__(self, pool: ThreadPoolExecutor | None, job: Job, stop: Stop) -> None:
+        self.pool, self.job, self.stop = pool, job, stop
+        self.window = 3 * pool._max_workers if pool else 1
+        engine.engine_for(job.plan)  # any compiling is done in this thread, where Ctrl-C can stop it
+
+    def submit(self, chunks: list[Chunk]) -> Future[list[Tally]]:
+        if self.pool:
+            return self.pool.submit(self._run, chunks)
+        future: Future[list[Tally]] = Future()
+        future.set_result(self._run(chunks))
+        return future
+
+    def result(self, future: Future[list[Tally]]) -> list[Tally]:
+        return future.result()
+
+    def cancel(self, future: Future[list[Tally]]) -> None:
+        future.cancel()
+
+    def _run(self, chunks: list[Chunk]) -> list[Tally]:
+        with self.stop.watched():
+            return [run_chunk(self.job, chunk) for chunk in chunks]
 
 
 def _cores() -> int:

@@ -71,9 +71,9 @@ def exits(
     starts = on_page(np.full(len(starts), run.attrs.get("t0", 0.0)), starts, shown)
     seen = np.vstack([ends, starts])
     set_stage(ax, domain, seen[np.isfinite(seen).all(axis=1)], shown)
-    left = sides >= 0
+    left, survived = sides >= 0, sample["survived"].values.ravel()
     palette = to_rgba_array([drawing.side_colour(k) for k in range(10)])
-    drawing.dots(ax, ends[~left], s=7, color=drawing.SURVIVOR_COLOUR, alpha=0.6, gid="survivors")
+    drawing.dots(ax, ends[survived], s=7, color=drawing.SURVIVOR_COLOUR, alpha=0.6, gid="survivors")
     drawing.dots(ax, ends[left], s=40, c=palette[sides[left] % 10], alpha=0.2, gid="exits")
     if 0 < len(starts) <= drawing.MOST_CURVES:
         drawing.mark_starts(ax, *starts.T)

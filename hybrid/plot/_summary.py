@@ -27,7 +27,7 @@ def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) ->
     if figure is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=(10, 4.8), layout="constrained")
+        figure = plt.figure(figsize=(10, 4.8), layout="compressed")
     if "survival_curve" in result:
         left, right = figure.subplots(1, 2)
         _particles(result, domain, left)

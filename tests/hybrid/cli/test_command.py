@@ -13,6 +13,7 @@ import xarray as xr
 import hybrid
 from hybrid._cli import main
 from hybrid._cli.table import with_error
+from hybrid._problems.document import example_names
 
 QUICK = ("run", "five-sided", "--seed", "0", "--n", "2e4", "--set", "T=0.25")
 
@@ -76,6 +77,25 @@ def test_names_are_plain_text(command):
     assert status == 0
     assert all(f"\n{name}  " in out for name in [*names[:4], r"\x1b[2J"])
     assert xr.load_dataset("a.nc").side.values.tolist() == names
+
+
+def test_unfinished_particles_get_a_row_and_a_warning(command):
+    status, out, (warning,) = command(*QUICK, "--set", "max_steps=50")
+    shares = [float(row[-1]) for row in map(str.split, out.split("\n\n")[1].splitlines()[1:])]
+    assert (status, sum(shares)) == (0, pytest.approx(100, abs=0.01))
+    assert "\nunfinished  " in out
+    assert "the limit of 50 steps" in warning
+
+
+@pytest.mark.parametrize("name", sorted(set(example_names()) - {"corridor"}))
+def test_every_example_runs_without_a_warning(command, name):
+    smaller = {
+        "annulus": ["-n", "100", "--set", "x0.grid=4"],
+        "courtyard": ["-n", "5000"],
+        "narrow-escape": ["-n", "500"],
+    }
+    status, _, err = command("run", name, "--seed", "0", *smaller.get(name, []))
+    assert (status, err) == (0, [])
 
 
 def test_a_long_list_of_sides_is_cut_short(command):

@@ -8,6 +8,7 @@ from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import to_rgb
 
 import domains
+import hybrid
 from hybrid import plot
 
 SQUARE = domains.Box([-1, -1], [1, 1])
@@ -19,9 +20,9 @@ def drawn(ax, gid):
     return artist
 
 
-def solution(points, values):
-    variables = {"u": ("start", values), "u_se": ("start", np.full(len(values), 0.1))}
-    return xr.Dataset(variables, {"x0": (("start", "axis"), points)})
+def solution(points):
+    """With no time left, u is the terminal value."""
+    return hybrid.solve(hybrid.SDE(), SQUARE, points, T=0, terminal=lambda x, t: x[0] + 10 * x[1], n=2)
 
 
 def test_exits_have_the_colours_of_their_sides(make_run):
@@ -70,16 +71,16 @@ def test_the_band_is_two_standard_errors(make_run):
     ax = plot.survival(run, label="mine")
     band = ax.collections[0].get_paths()[0].vertices
     edges = np.sort(band[band[:, 0] == 0.5, 1])
-    expected = run.survival_curve.sel(time=0.5).item() + np.array([-2, 2]) * run.survival_curve_se[25].item()
+    expected = run.survival_curve.sel(time=0.5).item() + np.array([-2, 2]) * run.survival_curve_se[50].item()
     np.testing.assert_allclose(edges, expected)
     assert (ax.get_yscale(), ax.lines[0].get_label()) == ("linear", "mine")
 
 
 def test_small_survival_gets_a_logarithmic_scale(make_run):
-    run = make_run(SQUARE, [0, 0], T=4)
+    run = hybrid.simulate(hybrid.SDE(), SQUARE, [0, 0], T=2.5, n=3000, seed=0)
     ax = plot.survival(run)
     assert ax.get_yscale() == "log"
-    assert ax.get_ylim()[0] > 1e-4
+    assert ax.get_ylim()[0] >= run.survival / 3
     assert plot.survival(run, log=False).get_yscale() == "linear"
 
 
@@ -95,9 +96,7 @@ def test_names_come_out_as_plain_text(make_run, draw):
 
 
 def test_several_starts(make_run):
-    runs = xr.concat(
-        [make_run(SQUARE, x0) for x0 in ([0, 0], [0.5, 0.25])], "start", coords="different", compat="equals"
-    )
+    runs = make_run(SQUARE, [[0, 0], [0.5, 0.25]])
     assert [text.get_text() for text in plot.survival(runs).get_legend().texts] == ["[0, 0]", "[0.5, 0.25]"]
     assert len(drawn(plot.paths(runs), "paths").get_segments()) == 8
     assert len(plot.summary(runs, SQUARE).axes) == 2
@@ -110,17 +109,26 @@ def test_several_starts(make_run):
         plot.field(runs, variable="survivl")
 
 
+def test_the_padding_of_a_population_is_not_drawn():
+    population = hybrid.Population(4)
+    runs = hybrid.simulate(
+        hybrid.SDE(), SQUARE, [[0, 0], [0.7, 0]], 0.5, n=800, population=population, seed=0
+    )
+    ax = plot.exits(runs, SQUARE, most=10**6)
+    assert len(drawn(ax, "survivors").get_offsets()) == runs.survived.sum()
+
+
 def test_a_field_is_cells_on_a_grid_dots_off_it_and_a_curve_along_an_axis():
     grid = np.array([(x, y) for x in (-0.5, 0, 0.5) for y in (-0.5, 0.5)])
-    cells = plot.field(solution(grid, grid @ [1, 10]), SQUARE).collections[-1]
+    cells = plot.field(solution(grid), SQUARE).collections[-1]
     assert isinstance(cells, QuadMesh)
     np.testing.assert_array_equal(cells.get_array(), [[-5.5, -5, -4.5], [4.5, 5, 5.5]])
 
     scattered = np.random.default_rng(0).uniform(-1, 1, (8, 2))
-    assert isinstance(plot.field(solution(scattered, np.arange(8))).collections[-1], PathCollection)
+    assert isinstance(plot.field(solution(scattered)).collections[-1], PathCollection)
 
-    ax = plot.field(solution([[0, 0.5], [0, -0.5]], [1, 2]), SQUARE)
-    np.testing.assert_array_equal(ax.lines[0].get_xydata(), [[-0.5, 2], [0.5, 1]])
+    ax = plot.field(solution([[0, 0.5], [0, -0.5]]), SQUARE)
+    np.testing.assert_array_equal(ax.lines[0].get_xydata(), [[-0.5, -5], [0.5, 5]])
 
 
 def test_the_summary_draws_what_the_result_has(make_run):
