@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hybrid._methods import Euler, Hybrid, Rectangles, Squares
     from hybrid._population import Population
     from hybrid._probability import probability
-    from hybrid._proposals import Guided, Repulsive, Triangular
+    from hybrid._proposals import Guided, Proposal, Repulsive, Triangular
     from hybrid._sde import SDE
     from hybrid._simulate import simulate
     from hybrid._solve import solve
@@ -26,6 +26,7 @@ __all__ = [
     "Guided",
     "Hybrid",
     "Population",
+    "Proposal",
     "Rectangles",
     "Repulsive",
     "SlowFunctionWarning",
@@ -47,7 +48,7 @@ _HOMES = {
     "_methods": ("Euler", "Hybrid", "Rectangles", "Squares"),
     "_population": ("Population",),
     "_probability": ("probability",),
-    "_proposals": ("Guided", "Repulsive", "Triangular"),
+    "_proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),
     "_sde": ("SDE",),
     "_simulate": ("simulate",),
     "_solve": ("solve",),

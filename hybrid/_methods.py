@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hybrid._errors import instance, positive, whole
-from hybrid._proposals import Guided, Repulsive, Triangular
+from hybrid._proposals import Guided, Proposal, Repulsive, Triangular
 
 SquareProposal = Repulsive | Triangular | Guided
 
@@ -21,6 +21,11 @@ def _check(method: Any) -> None:
             object.__setattr__(method, name, whole(name, value, 0))
         elif name == "bridge":
             instance(name, value, bool | np.bool_, "True or False")
+        elif name == "proposal" and isinstance(value, Proposal):
+            raise TypeError(
+                f"proposal is {value!r:.80}, which is for Rectangles(proposal=...); "
+                f"{type(method).__name__} takes None, Repulsive(p), Triangular() or Guided(guide)"
+            )
         elif name == "proposal":
             instance(name, value, SquareProposal | None, "None, Repulsive(p), Triangular() or Guided(guide)")
 
@@ -79,11 +84,24 @@ class Rectangles:
     """The walk on rectangles (Deaconu and Lejay, 2006): exact, for constant coefficients.
 
     `cover` lists rectangles (lower corner, upper corner) that lie in the domain and overlap. It is found
-    automatically where the walls meet at right angles, once the noise is whitened.
+    automatically where the walls meet at right angles, once the noise is whitened. Where no rectangle has
+    room, the walk goes by squares.
+
+    With a `proposal` this is Algorithm 1 of Deaconu and Lejay (2010). Weighted steps run in NumPy, and cost
+    some hundred times more than those of the true law.
     """
 
     cover: Any = field(default=None, repr=False)
-    proposal: Any = None
+    proposal: Proposal | Repulsive | Guided | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.proposal, Triangular):
+            raise TypeError(
+                "proposal is Triangular(), which is for Squares and Hybrid; Rectangles takes the same law "
+                "as Proposal(position=scipy.stats.triang(0.5))"
+            )
+        expected = "None, Proposal(sides, time, position), Repulsive(p) or Guided(guide)"
+        instance("proposal", self.proposal, Proposal | Repulsive | Guided | None, expected)
 
 
 Method = Hybrid | Euler | Squares | Rectangles

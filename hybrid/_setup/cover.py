@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from domains._distance import signed_distance
-from domains._parts import Edges, Planes
+from domains._parts import Edges, Obstacle, Planes
 from hybrid._errors import point
 from hybrid._functions.reading import read_constant
 from hybrid._setup.problem import Problem
@@ -40,7 +40,8 @@ class Cover(NamedTuple):
     least_room: float
 
 
-def find_cover(problem: Problem, units: np.ndarray, given: Any = None) -> Cover:
+def find_cover(problem: Problem, units: np.ndarray, size: float, given: Any = None) -> Cover:
+    """`size` is the problem's length scale, in the engine's units."""
     noise = problem.model.with_few_drivers().noise.astype(float)
     origin = problem.starts.points[0]
     normals, offsets, sides = _faces(problem, origin)
@@ -51,11 +52,18 @@ def find_cover(problem: Problem, units: np.ndarray, given: Any = None) -> Cover:
     slope = along[np.arange(axis.size), axis]
     cuts = offsets / slope
     rounding = 64 * ROUNDING * np.max(np.abs(to_frame) @ np.abs(origin))
-    least_room = _SKEW * np.abs(cuts).max(initial=0.0) + rounding or 1e-300
-    grid = _Grid(problem, origin, to_space, [cuts[axis == i] for i in range(origin.size)], least_room)
+    # Above the walls' tolerance, or a particle that has bounced would step straight back, for ever.
+    least_room = _SKEW * np.abs(cuts).max(initial=size * np.linalg.norm(to_frame * units, 2)) + rounding
+    # A wall can also end, or turn from absorbing to reflecting, at a vertex where no other wall crosses it.
+    vertices = (_vertices(problem) - origin) @ to_frame.T
+    planes = [cuts[axis == i] for i in range(origin.size)]
+    grid = _Grid(problem, origin, to_space, planes, least_room)
+    fine = _Grid(problem, origin, to_space, list(map(np.append, planes, vertices.T)), least_room)
     if given is not None:
         bounds = (_read_cover(problem, given) - origin[:, None]) * np.diag(to_frame)[:, None]
-        kinds = grid.kinds(bounds)
+        kinds = fine.kinds(bounds)
+        if any(_is_oblique_obstacle(part) for part in problem.geometry.parts):
+            kinds[kinds == MIRROR] = OPEN  # the grid cannot tell where its faces end
     elif all(isinstance(part, Planes) for part in problem.geometry.parts):
         bounds, kinds = np.tile([-np.inf, np.inf], (1, origin.size, 1)), np.full((1, origin.size, 2), OPEN)
         for k in np.argsort(-cuts * np.sign(slope)):  # the innermost plane is written last
@@ -63,7 +71,7 @@ def find_cover(problem: Problem, units: np.ndarray, given: Any = None) -> Cover:
             bounds[face], kinds[face] = cuts[k], MIRROR if problem.geometry.mirrors[sides[k]] else ABSORBING
     else:
         bounds = grid.rectangles()
-        kinds = grid.kinds(bounds)
+        kinds = fine.kinds(bounds)
     drift, scaled = to_frame @ problem.model.drift.astype(float), to_space / units[:, None]
     margin = 0.0 if np.count_nonzero(to_frame) == origin.size else least_room * np.linalg.norm(scaled, 2)
     return Cover(origin / units, to_frame * units, scaled, drift, bounds, kinds, margin, float(least_room))
@@ -81,6 +89,15 @@ def _faces(problem: Problem, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray
             faces.append((part.normals, part.offsets - part.normals @ origin, part.sides))
     normals, offsets, sides = map(np.concatenate, zip(*faces, strict=True))
     return normals, offsets, sides
+
+
+def _vertices(problem: Problem) -> np.ndarray:
+    starts = (part.starts for part in problem.geometry.parts if isinstance(part, Edges))
+    return np.vstack([np.empty((0, problem.domain.dim)), *starts])
+
+
+def _is_oblique_obstacle(part: Any) -> bool:
+    return isinstance(part, Obstacle) and np.count_nonzero(part.normals) > len(part.normals)
 
 
 def _frame(noise: np.ndarray, normals: np.ndarray) -> np.ndarray:

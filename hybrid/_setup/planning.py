@@ -14,6 +14,7 @@ from hybrid._engine.plan import Plan, Stepping
 from hybrid._errors import instance, whole
 from hybrid._functions.expression import is_constant
 from hybrid._functions.program import Frame, assemble
+from hybrid._importance.choice import weighted_step
 from hybrid._methods import Euler, Hybrid, Method, Rectangles, Squares
 from hybrid._proposals import Guided, Repulsive
 from hybrid._setup import stepping
@@ -117,9 +118,12 @@ class Planner:
         steps = stepping.largest_square_stepping(stepping.squares(self._aligned(model)), _CORNER * size)
         name, settings = "LargestSquares", {}
         with contextlib.suppress(*([] if method else [NoCover])):
-            cover = find_cover(problem, frame.units, method and method.cover)
+            cover = find_cover(problem, frame.units, size, method and method.cover)
             steps, name = stepping.rectangle_stepping(cover, steps), "Rectangles"
             settings = {"rectangles": len(cover.bounds), "proposal": method and method.proposal}
+            if method and method.proposal:
+                move = weighted_step(method.proposal, problem, cover, frame, self._ring_rate() > 0)
+                steps = steps._replace(move_block=move, slow=True)
         walls = problem.walls(frame, 0.1 * size, 1.0)
         return Plan(model.dynamics(frame, self._ring_rate()), walls, steps, self.max_steps), _attributes(
             name, settings
