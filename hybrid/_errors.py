@@ -43,9 +43,17 @@ def choices(given: Any, known: Iterable[str]) -> str:
     return f"expected one of {listed}" + (f". Did you mean {close[0]!r}?" if close else "")
 
 
+def _bare(value: Any) -> Any:
+    """A 0-d array, such as run.time[-1], as a number."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def real(name: str, value: Any) -> float:
+    value = _bare(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r:.80}; expected a number")
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise ValueError(f"{name} has {value.bit_length():,} bits; expected a number that a float can hold")
     if math.isnan(value):
         raise ValueError(f"{name} is nan; expected a number")
     return float(value)

@@ -33,6 +33,7 @@ class Coefficients(Struct):
     source: Floats
     ring_potential: Floats  # the parts that are sampled when the Poisson clock rings
     ring_source: Floats
+    tilt: Rows  # see tilt.py
 
 
 class Block(Struct):
@@ -48,6 +49,9 @@ class Block(Struct):
     uniform: Floats
     root_h: Floats
     state: Ints
+    tilt: Entry  # (block, Walker); invoked before the lanes are classified, and after
+    tilted: bool
+    log_ratio: Floats
 
 
 @helper
@@ -139,7 +143,11 @@ def _commit(block: Block, walker: Walker) -> None:
 @Kernel
 def advance_block(block: Block, walker: Walker) -> None:
     _draw(block, walker)
+    if block.tilt:
+        invoke(block.tilt, block, walker)
     propose_moves(block, walker)
     _screen(block, walker)
     _classify(block, walker)
+    if block.tilt:
+        invoke(block.tilt, block, walker)
     _commit(block, walker)

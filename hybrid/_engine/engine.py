@@ -11,9 +11,10 @@ from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
 from hybrid._engine.particles import Particles, new_particles
 from hybrid._engine.plan import Plan, Workshop
+from hybrid._engine.tilt import tilt_block
 from hybrid._errors import place
 from hybrid._functions.program import Alarm
-from hybrid._native.kernel import EntryPoint, python_entry
+from hybrid._native.kernel import EntryPoint, clock, python_entry
 from hybrid._native.random import new_stream, reseed
 from hybrid._native.struct import aligned
 from hybrid._native.vectors import sparse
@@ -74,16 +75,24 @@ class Engine:
 
     def _block(self, lanes: Particles, outputs: list[np.ndarray], workshop: Workshop) -> Block:
         width, dim, stepping = workshop.lanes, workshop.dim, self.plan.stepping
-        scalars = dict(zip(_SCALARS, outputs[-len(_SCALARS) :], strict=True))
+        entries = dim + np.count_nonzero(self.plan.dynamics.pattern)
+        scalars = dict(zip(_SCALARS, outputs[entries:], strict=False))
+        rows = {
+            "drift": outputs[:dim],
+            "noise": outputs[dim:entries],
+            "tilt": outputs[entries + len(_SCALARS) :],
+        }
         bounds = {"distance": aligned(2, width), "trust": aligned(width), "risk": aligned(width)}
         return Block(
             advance=self._block_step(),
             lanes=lanes,
-            coefficients=Coefficients(drift=outputs[:dim], noise=outputs[dim : -len(_SCALARS)], **scalars),
+            coefficients=Coefficients(**rows, **scalars),
             screen=Screen(x=lanes.x, t=lanes.t, end=aligned(dim, width), h=aligned(width), **bounds),
             dt=stepping.dt,
             zone=stepping.zone,
             bridge=stepping.bridge,
+            tilt=tilt_block.entry() if self.plan.dynamics.tilts else None,
+            log_ratio=aligned(width),
             normals=aligned(workshop.drivers, width),
             uniform=aligned(width),
             root_h=aligned(width),
@@ -104,7 +113,12 @@ class Engine:
     def reseed(self, rng: np.random.Generator) -> None:
         self.rng = rng
         reseed(self.loop.walker.stream, rng)
-        self.loop.walker.squares = 0
+        self.loop.walker.squares = self.loop.steps = 0
+
+    @property
+    def steps(self) -> int:
+        """Of all kinds, since the last seeding."""
+        return self.loop.steps
 
     @property
     def squares(self) -> int:
@@ -126,7 +140,7 @@ class Engine:
             self.alarm.check()
             if loop.fault >= 0:
                 raise self._fault()
-            if hasattr(local, "cancelled") and local.cancelled.is_set():
+            if (hasattr(local, "cancelled") and local.cancelled.is_set()) or clock() > self.plan.expires:
                 raise Cancelled
             if loop.trail_size:
                 trails.append(loop.trail[: loop.trail_size].copy())

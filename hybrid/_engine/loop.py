@@ -28,6 +28,7 @@ class Loop(Struct):
     ring_rate: float
     before: Floats  # each lane's time when the round began
     listed: Ints  # the lanes that need more than the block's step
+    steps: int
     rounds: int  # left before the loop returns to Python
     alarm: Ints
     fault: int  # a lane whose coefficients are not finite, or -1
@@ -154,6 +155,7 @@ def run_rounds(loop: Loop) -> None:
         if loop.paths and loop.trail_size + 2 * loop.width > loop.trail_capacity:
             return
         loop.rounds -= 1
+        loop.steps += lanes.count
         _round(loop)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hybrid._native.kernel import inline
@@ -40,12 +38,6 @@ def select(particles: Particles, which: np.ndarray) -> Particles:
     """Copies of the particles at these indices."""
     arrays = {name: getattr(particles, name)[which] for name in (*_NUMBERS, "side", "origin")}
     return Particles(count=which.size, dim=particles.dim, x=particles.x.take(which, axis=1), **arrays)
-
-
-def join(parts: Sequence[Particles]) -> Particles:
-    names = (*_NUMBERS, "side", "origin", "x")
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names}
-    return Particles(count=arrays["t"].size, dim=parts[0].dim, **arrays)
 
 
 @inline

@@ -52,6 +52,7 @@ class Dynamics(NamedTuple):
     pattern: np.ndarray  # which entries of the noise are not zero
     integrates: bool
     ring_rate: float
+    tilts: bool
     names: tuple[str, ...]  # of the argument that each output comes from; "" for none
 
 
@@ -61,6 +62,7 @@ class Plan:
     walls: Walls
     stepping: Stepping
     max_steps: int
+    expires: float = np.inf  # by kernel.clock; the engine then gives up
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property

@@ -14,6 +14,7 @@ import logging
 import re
 import sys
 import threading
+import time
 import typing
 from collections.abc import Callable
 from pathlib import Path
@@ -35,6 +36,12 @@ Entry = Annotated[Any, types.int64]
 log = logging.getLogger("hybrid.compile")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 _compiling = threading.RLock()
+_compile_seconds: list[float] = []
+
+
+def clock() -> float:
+    """Seconds, not counting those spent compiling."""
+    return time.time() - sum(_compile_seconds)
 
 
 def helper(function: Function, always_inline: bool = False) -> Function:
@@ -87,7 +94,9 @@ class Kernel:
         code: Any = CFunc(self.function, (arguments, types.void), locals={}, options=dict(_OPTIONS))
         with contextlib.suppress(RuntimeError):  # with no writable folder, every process compiles
             code._cache = _Cache(self.function)
+        began = time.time()
         code.compile()
+        _compile_seconds.append(time.time() - began)
         return EntryPoint(code.address, code)
 
 

@@ -1,8 +1,4 @@
-"""Population control: Deaconu and Lejay's Algorithm 3, in a form without bias.
-
-At regular times each live particle is replaced by a random number of copies, whose weights are its own
-divided by their expected number. That number follows weight times guide; no choice of it can bias.
-"""
+"""One replica of a population: it runs in stages, and is resampled between them."""
 
 from __future__ import annotations
 
@@ -12,95 +8,76 @@ import math
 import numpy as np
 
 from hybrid._engine.engine import Engine
-from hybrid._engine.particles import Particles, join, select
+from hybrid._engine.generation import GUIDE_WIDTH, Generation, resample
+from hybrid._engine.particles import Particles, new_particles, select
 from hybrid._errors import place
-from hybrid._functions.program import Program
 from hybrid._running.job import Control, Job
 from hybrid._running.tally import Tally, combine, tally
-from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._steps.walker import ALIVE
 
-#: The share of the population that ignores the guide, so that no part of the domain is starved.
-_DEFENSIVE = 0.05
-_TALLY_AT = 2**15
+_TALLY_AT = 2**13
 
 
 def run_replica(
-    job: Job, control: Control, engine: Engine, live: Particles, rng: np.random.Generator
+    job: Job, control: Control, engine: Engine, first: Particles, rng: np.random.Generator
 ) -> Tally:
-    size, log_scale, log_collected, steps = live.count, 0.0, -math.inf, 0.0
-    tallies: list[Tally] = []
-    waiting: list[tuple[Particles, float]] = []
-    income = 0.0
+    generation, tallies = _generation(job, control, engine, first), list[Tally]()
+    live, spare = (select(first, np.arange(first.count + 1) % first.count) for _ in range(2))
+    live.count, breed = first.count, resample.bound()
     for stage in itertools.count(1):
-        stop = job.horizon if stage * control.every > job.horizon * (1 - 1e-9) else stage * control.every
-        steps -= live.steps.sum()
+        generation.last = stage * control.every > job.horizon * (1 - 1e-9)
+        stop = job.horizon if generation.last else stage * control.every
         engine.advance(live, stop)
-        steps += live.steps.sum()
-        if job.payoff:  # what a particle has earned is not its copies' too
-            income += math.exp(log_scale) * live.income.sum()
-            live.income[:] = 0
-        live.side[(live.side == ALIVE) & (live.steps >= job.plan.max_steps) & (stop < job.horizon)] = (
-            UNFINISHED
-        )
-        goes_on = (live.side == ALIVE) & (stop < job.horizon)
-        ended, alive = select(live, np.flatnonzero(~goes_on)), np.flatnonzero(goes_on)
-        waiting.append((ended, log_scale))
-        if not alive.size:
-            break
-        if sum(part.count for part, _ in waiting) > _TALLY_AT:
-            tallies, waiting = [combine([*tallies, _tally(job, waiting)])], []
-        worth = live.weight * np.abs(live.discount) * _guide_values(control.guide, live)
-        counted = ~goes_on if control.target is None else live.side == control.target
-        if control.fade and (collected := worth[counted].sum()) > 0:
-            log_collected = np.logaddexp(log_collected, log_scale + math.log(control.fade * collected))
-        collected = math.exp(min(log_collected - log_scale, 700)) if stop >= control.fades_after else 0.0
-        live = _resample(live, alive, _offspring(worth[alive], live.weight[alive], collected, size), rng)
+        generation.fades, generation.uniform = stop >= control.fades_after, rng.random()
+        with np.errstate(all="ignore"):
+            breed(generation, live, spare)
+        engine.alarm.check()
+        if generation.fault >= 0:
+            raise _bad_guide(job, generation, live)
+        live, spare = spare, live
+        if (count := generation.ended.count) > (_TALLY_AT if live.count else 0):
+            part = tally(job, select(generation.ended, np.arange(count)), generation.ended_log_scale[:count])
+            tallies, generation.ended.count = [*tallies, part], 0
+            tallies = [combine(tallies)] if len(tallies) > 50 else tallies
         if not live.count:
             break
-        log_scale += math.log(mean := live.weight.mean())
-        live.weight[:] /= mean
-    if any(part.count for part, _ in waiting):
-        tallies.append(_tally(job, waiting))
+    if not tallies:  # the whole population has faded away
+        first.weight[:] = 0
+        tallies = [tally(job, select(first, np.zeros(1, int)), np.zeros(1))]
     total = combine(tallies)
-    total.sums[-1] += income
-    total.steps[0] = steps
+    total.sums[-1] += generation.income
+    total.steps[0] = engine.steps
     return total
 
 
-def _tally(job: Job, waiting: list[tuple[Particles, float]]) -> Tally:
-    parts, log_scales = zip(*waiting, strict=True)
-    return tally(job, join(parts), np.repeat(log_scales, [part.count for part in parts]))
+def _generation(job: Job, control: Control, engine: Engine, first: Particles) -> Generation:
+    size, start_worth = first.count, 1.0
+    if control.guide:
+        with np.errstate(all="ignore"):
+            start_worth = np.nan_to_num(control.guide(first.x[:, :16], first.t[:16]).mean())
+    ended = new_particles(first.dim, _TALLY_AT + size + 1)
+    ended.count = 0
+    return Generation(
+        size=size,
+        guide=control.guide and control.guide.load(GUIDE_WIDTH, engine.alarm),
+        guided=control.guide is not None,
+        worth=np.zeros(size + 1),
+        fault=-1,
+        fade=control.fade,
+        target=ALIVE if control.target is None else control.target,
+        # As if a little had been collected already, so that a population that never collects ends too.
+        log_collected=math.log(1e-9 * size) + math.log(start_worth)
+        if start_worth > 0 and control.guide
+        else -math.inf,
+        max_steps=job.plan.max_steps,
+        ended=ended,
+        ended_log_scale=np.zeros(_TALLY_AT + size + 1),
+    )
 
 
-def _guide_values(guide: Program | None, particles: Particles) -> np.ndarray | float:
-    if guide is None:
-        return 1.0
-    with np.errstate(all="ignore"):
-        values = guide(particles.x, particles.t)[0]
-    on_wall = (particles.side != ALIVE) & (values < 0)  # where rounding may take a guide below zero
-    if (bad := np.flatnonzero(~((values >= 0) & (values < math.inf) | on_wall))).size:
-        where = place(particles.x[:, bad[0]] * guide.frame.units, guide.frame.t0 + particles.t[bad[0]])
-        raise ValueError(
-            f"guide returned {values[bad[0]]} at {where}; expected a finite number, not negative"
-        )
-    return values.clip(0)
-
-
-def _offspring(worth: np.ndarray, weight: np.ndarray, collected: float, size: int) -> np.ndarray:
-    """The population shrinks once the live particles are worth little beside what has been collected."""
-    total = worth.sum()
-    if not total > 0:
-        return weight * (size / weight.sum())
-    shares = (1 - _DEFENSIVE) / total * worth + _DEFENSIVE / weight.sum() * weight
-    return shares * (size * total / (total + collected))
-
-
-def _resample(
-    live: Particles, alive: np.ndarray, offspring: np.ndarray, rng: np.random.Generator
-) -> Particles:
-    """Systematic resampling (Kitagawa, 1996)."""
-    counts = np.diff(np.floor(np.cumsum(offspring) + rng.random()), prepend=0).astype(int)
-    parents = np.repeat(np.arange(alive.size), counts)
-    copies = select(live, alive[parents])
-    copies.weight[:] /= offspring[parents]
-    return copies
+def _bad_guide(job: Job, generation: Generation, live: Particles) -> ValueError:
+    frame, k = job.plan.dynamics.program.frame, generation.fault
+    where = place(live.x[:, k] * frame.units, frame.t0 + live.t[k])
+    return ValueError(
+        f"guide returned {generation.worth[k]} at {where}; expected a finite number, not negative"
+    )

@@ -28,6 +28,7 @@ class Model:
     noise: np.ndarray  # (d, m)
     potential: Expression = 0.0
     source: Expression = 0.0
+    tilt: tuple[Expression, ...] = ()  # see _engine/tilt.py
 
     @property
     def constant(self) -> bool:
@@ -36,6 +37,14 @@ class Model:
     @property
     def pattern(self) -> np.ndarray:
         return np.asarray(self.noise != 0.0, bool)
+
+    @property
+    def has_full_constant_noise(self) -> bool:
+        if not is_constant(self.noise.flat):
+            return False
+        noise = self.noise.astype(float)
+        sizes = np.linalg.norm(noise, axis=1, keepdims=True)
+        return bool(sizes.all() and np.linalg.matrix_rank(noise / sizes, 1e-6) == len(noise))
 
     def with_few_drivers(self) -> Model:
         """The same law with at most d drivers, so that a square has 2d sides."""
@@ -59,9 +68,24 @@ class Model:
         speed = apply("sqrt", _dot(drift, drift))
         for term in integrands:  # the engine watches the speed for NaN
             speed = apply("add", speed, apply("subtract", term, term))
-        outputs = [*drift, *noise, _largest_variance(noise, rows, columns), speed, *frozen, *sampled]
+        outputs = [
+            *drift,
+            *noise,
+            _largest_variance(noise, rows, columns),
+            speed,
+            *frozen,
+            *sampled,
+            *self.tilt,
+        ]
         names = ("drift",) * len(drift) + ("diffusion",) * len(noise) + ("", "") + ("potential", "source") * 2
-        return Dynamics(assemble(outputs, frame), pattern, integrands != [0.0, 0.0], ring_rate, names)
+        return Dynamics(
+            assemble(outputs, frame),
+            pattern,
+            integrands != [0.0, 0.0],
+            ring_rate,
+            bool(self.tilt),
+            names + ("",) * len(self.tilt),
+        )
 
 
 def read_model(sde: SDE, domain: Domain, probes: Probes) -> Model:

@@ -45,10 +45,7 @@ class Planner:
             return "a constant drift and diffusion"
         if not self.problem.geometry.flat:
             return "flat walls that stand still"
-        noise = self.problem.model.noise.astype(float)
-        sizes = np.linalg.norm(noise, axis=1, keepdims=True)
-        full = sizes.all() and np.linalg.matrix_rank(noise / sizes, 1e-6) == len(noise)
-        return "" if full else "noise in every direction"
+        return "" if self.problem.model.has_full_constant_noise else "noise in every direction"
 
     def plan(self, method: Method | None) -> tuple[Plan, dict[str, Any]]:
         """The plan, and the method's settings as used."""

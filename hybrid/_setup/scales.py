@@ -37,6 +37,7 @@ class Scales(NamedTuple):
     dt: float
     pace: float  # a time in which the law of the live particles changes a little
     largest_potential: float
+    points: np.ndarray  # (d, k): places that particles go to
 
     def length(self, dt: float) -> float:
         """Of a step."""
@@ -48,6 +49,7 @@ class _Sample(NamedTuple):
 
     noise: np.ndarray
     drift: np.ndarray
+    points: np.ndarray
     stable_dt: float = math.inf
     smooth_dt: float = math.inf
     largest_potential: float = 0.0
@@ -107,7 +109,9 @@ def _scales(problem: Problem, sample: _Sample, lifetime: float, coarse: float) -
     units = units_for(problem, np.where(sample.noise > 0, sample.noise, sample.drift * math.sqrt(dt)))
     deviation, speed = float(np.max(sample.noise / units)), float(np.max(sample.drift / units))
     pace = 25 * max(dt, min(coarse, sample.stable_dt))
-    return Scales(units, deviation, speed, lifetime, float(dt), float(pace), sample.largest_potential)
+    return Scales(
+        units, deviation, speed, lifetime, float(dt), float(pace), sample.largest_potential, sample.points
+    )
 
 
 def _width_dt(sample: _Sample, extent: np.ndarray) -> float:
@@ -155,7 +159,7 @@ def _measure(problem: Problem, before: np.ndarray, after: np.ndarray | None = No
 
     drift, noise, integrands = at(before)
     amplitude = np.sqrt(in_row @ noise**2)
-    sample = _Sample(np.sqrt(mean_square(amplitude)), np.sqrt(mean_square(drift)))
+    sample = _Sample(np.sqrt(mean_square(amplitude)), np.sqrt(mean_square(drift)), before[1:])
     sample = sample._replace(largest_potential=float(np.abs(integrands[0]).max()))
     if after is None:
         return sample

@@ -14,7 +14,7 @@ from domains import Domain
 from domains._distance import signed_distance
 from domains._parts import Edges, Level, MovingEnd, Obstacle, Part, Planes, Sphere, Union
 from hybrid._engine.plan import Walls, Workshop
-from hybrid._functions.expression import Expression, apply, coordinate
+from hybrid._functions.expression import Expression, apply, coordinate, is_opaque
 from hybrid._functions.opaque import Opaque
 from hybrid._functions.program import Frame, assemble
 from hybrid._functions.reading import Probes, read_scalar
@@ -48,6 +48,7 @@ class Geometry:
         self.mirrors = np.isin(domain.sides, domain.reflecting)
         self.parts = [_read_part(part, domain, probes) for part in domain._parts]
         self.flat = not any(isinstance(part, Sphere | Implicit) for part in self.parts)
+        self.levels = [part.value for part in self.parts if isinstance(part, Implicit)]
         #: Whether the axes may have different units.
         self.stretchable = not any(isinstance(part, Sphere | Union) for part in domain._parts)
         self._trees: dict[Any, Any] = {}
@@ -69,8 +70,7 @@ class Geometry:
             for reflects, own in self._kinds(part):
                 builder = self._builder(part, own, reflects, frame, scales, tolerance, find_roots)
                 builders.append(partial(_of_kind, builder, reflects))
-        implicit = [part.value for part in self.parts if isinstance(part, Implicit)]
-        return Walls(tuple(builders), tolerance, not implicit, bool(assemble(implicit, frame).calls))
+        return Walls(tuple(builders), tolerance, not self.levels, is_opaque(self.levels))
 
     def _kinds(self, part: Any) -> Iterator[tuple[bool, np.ndarray]]:
         """The kinds of wall that a part has, each with its sides marked among the domain's."""

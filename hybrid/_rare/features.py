@@ -1,0 +1,71 @@
+"""The few coordinates in which a guide is tabulated. In up to three dimensions they are x itself."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domains._parts import Obstacle, Planes, Sphere
+from hybrid._setup.problem import Problem
+
+_MOST = 3
+
+
+class Feature(NamedTuple):
+    """direction @ (x - origin), or without a direction the distance from the origin."""
+
+    origin: np.ndarray
+    direction: np.ndarray | None
+
+    def __call__(self, x: Any) -> Any:
+        """x is points (d, k), or one point of numbers or symbols."""
+        if self.direction is None:
+            return np.sqrt(sum((x[i] - centre) ** 2 for i, centre in enumerate(self.origin)))
+        return sum(self.direction[i] * (x[i] - self.origin[i]) for i in np.flatnonzero(self.direction))
+
+    def gradient(self, x: Any) -> list[Any]:
+        if self.direction is None:
+            return [(x[i] - centre) / np.maximum(self(x), 1e-300) for i, centre in enumerate(self.origin)]
+        return self.direction.tolist()
+
+
+def choose_features(problem: Problem, target: int | None) -> list[Feature]:
+    """In more dimensions: the way to the target, and the way of the drift. There may be none."""
+    start, dim = problem.starts.points[0], problem.domain.dim
+    if dim <= _MOST:
+        return [Feature(start, axis) for axis in np.eye(dim)]
+    radial: list[Feature] = []
+    directions: list[np.ndarray] = []
+    for part in problem.geometry.parts:
+        if isinstance(part, Sphere):
+            radial.append(Feature(part.center, None))
+            directions.extend(part.patch_directions[part.patch_sides == target])
+        elif isinstance(part, Planes | Obstacle):
+            nearest_first = np.argsort(np.abs(part.offsets - part.normals @ start))
+            directions.extend(part.normals[nearest_first][part.sides[nearest_first] == target])
+        else:
+            radial.append(Feature(start, None))
+    directions.append(problem.evaluate(list(problem.model.drift), start[:, None])[:, 0])
+    features = radial[:1]
+    basis: list[np.ndarray] = []
+    for direction in directions:
+        rest = direction - sum((direction @ known) * known for known in basis)
+        if len(features) < _MOST and np.linalg.norm(rest) > 0.1 * np.linalg.norm(direction):
+            basis.append(rest / np.linalg.norm(rest))
+            features.append(Feature(start, basis[-1]))
+    return features
+
+
+def step_sizes(problem: Problem, features: list[Feature], duration: float, x: np.ndarray) -> np.ndarray:
+    """How far each feature moves in that time, from the points x."""
+    model, sizes = problem.model, []
+    drift = problem.evaluate(list(model.drift), x)
+    noise = problem.evaluate(list(model.noise[model.pattern]), x)
+    rows, columns = np.nonzero(model.pattern)
+    for feature in features:
+        direction = np.full(len(x), len(x) ** -0.5) if feature.direction is None else feature.direction
+        across = (columns == np.arange(model.noise.shape[1])[:, None]) * direction[rows] @ noise
+        variance, speed = np.mean(np.sum(across**2, axis=0)), np.sqrt(np.mean((direction @ drift) ** 2))
+        sizes.append(np.sqrt(variance * duration) if variance > 0 else speed * duration)
+    return np.array(sizes)
