@@ -97,8 +97,8 @@ class Rectangles:
     def __post_init__(self) -> None:
         if isinstance(self.proposal, Triangular):
             raise TypeError(
-                "proposal is Triangular(), which is for Squares and Hybrid; Rectangles takes the same law "
-                "as Proposal(position=scipy.stats.triang(0.5))"
+                "proposal is Triangular(), which is for Squares and Hybrid; for Rectangles, "
+                "use Proposal(position=scipy.stats.triang(0.5))"
             )
         expected = "None, Proposal(sides, time, position), Repulsive(p) or Guided(guide)"
         instance("proposal", self.proposal, Proposal | Repulsive | Guided | None, expected)

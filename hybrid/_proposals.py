@@ -62,16 +62,17 @@ class Proposal:
     sides : relative chances of the sides, in the order lower0, upper0, lower1, ...; or a row of them for each
         rectangle of the cover. Those of sides that reflect or are infinitely far are ignored.
     time : the law of the step's duration, on (0, inf), as a frozen `scipy.stats` distribution. A step that
-        would outlast T ends inside the rectangle at T.
+        would outlast T ends at T, at a place drawn from the true law.
     position : the law of each coordinate along the side, on (0, 1), as a share of the rectangle's width.
 
     A part that is left out follows the true law, given the parts before it. For sides and times that law is
-    tabulated, and the weights make up the few percent of difference.
+    tabulated, and the weights make up the few percent of difference. With several rectangles it is best to
+    give `sides` alone: later steps can begin next to a wall, where no fixed law resembles the true one.
 
     Each part may also be a function of one argument, `step`, which holds arrays over k particles: the start
     `x` (d, k) and `t`; the indices of the `rectangle` and the `side`; the `distance` to that side, and the
     rectangle's `width` across it. It returns that side's chances (k,), or a law with parameters of shape
-    (k,); a position's may be (d, k). For a position at T, the side is -1 and the two lengths are NaN.
+    (k,); a position's may be (d, k).
 
     >>> from scipy import stats
     >>> naive = Proposal([1, 1, 1, 1], lambda step: stats.expon(scale=step.distance), stats.uniform())

@@ -38,6 +38,8 @@ from hybrid._setup.problem import Problem
 from hybrid._setup.scales import trial_batch
 from hybrid._steps.walker import ALIVE
 
+_HEAVY_TAIL = 0.6  # the variance is infinite from 1/2 on; the rest allows for the noise of the trial
+
 
 def solve(
     sde: SDE,
@@ -84,6 +86,7 @@ def solve(
         planner = Planner(problem, max_steps)
         plan, attrs = planner.plan(method)
         control = read_population(population, planner, plan, n, planner.longest_life(plan))
+        _check_growth(problem, plan)
         data["terminal"], choice = terminal, np.append(choice, len(data))
         ends = _trial_ends(problem, plan, choice, len(data))
         terms = [problem.read(data[name], name, probes) for name, probes in zip(data, ends, strict=True)]
@@ -131,6 +134,22 @@ def _trial_ends(problem: Problem, plan: Plan, choice: np.ndarray, count: int) ->
     x, t = batch.x * plan.dynamics.program.frame.units[:, None], np.minimum(problem.t0 + batch.t, problem.T)
     applies = [(batch.side >= ALIVE) & (choice[batch.side.clip(ALIVE)] == k) for k in range(count)]
     return [Probes(x[:, mask], t[mask]) if mask.any() else problem.probes for mask in applies]
+
+
+def _check_growth(problem: Problem, plan: Plan) -> None:
+    """A positive potential gives the discount a power tail. Hill's estimator measures it on trial paths."""
+    potential = problem.model.potential
+    if problem.horizon < math.inf or (isinstance(potential, float) and potential <= 0):
+        return
+    count = 400 if plan.slow else 1500
+    engine, batch = trial_batch(problem, replace(plan, max_steps=min(plan.max_steps, 5000)), count)
+    engine.advance(batch, math.inf)
+    largest = np.sort(np.log(batch.discount.clip(1, 1e300)))[-count // 10 :]
+    if np.mean(largest[1:] - largest[0]) > _HEAVY_TAIL:
+        warn(
+            "the potential outgrows absorption: above half the rate at which survival decays, the variance "
+            "is infinite and u_se is too small, and above that rate no solution exists; use a finite T"
+        )
 
 
 def _describe_data(problem: Problem, terms: list[Expression], ends: list[Probes]) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid._functions.program import Frame
-from hybrid._importance.boxes import TOP, Boxes
+from hybrid._importance.boxes import Boxes
 from hybrid._proposals import Proposal, check_law
 from hybrid._setup.cover import Cover
 
@@ -37,7 +37,7 @@ class Given:
     def _step(self, boxes: Boxes, t: np.ndarray, side: np.ndarray) -> Step:
         cover, units, each = self.cover, self.frame.units, np.arange(t.size)
         x = (cover.origin[:, None] + cover.to_space @ boxes.y) * units[:, None]
-        scale = np.where(side == TOP, np.nan, np.linalg.norm(cover.to_frame / units, axis=1)[side // 2])
+        scale = np.linalg.norm(cover.to_frame / units, axis=1)[side // 2]
         distance, width = boxes.gaps[side, each] / scale, boxes.widths[side // 2, each] / scale
         return Step(x, self.frame.t0 + t, boxes.rectangle.copy(), side.copy(), distance, width)
 

@@ -116,13 +116,17 @@ class ProposedStep(WeightedStep):
             if chances is None:
                 chances = Histograms(boxes, self.bins, np.full(t.size, math.inf)).side_chances()
             side, time, proposed = self._side_and_time(boxes, chances, t, cap, rng)
-        drawn = boxes.along(side) & (boxes.widths < math.inf) & (proposal.position is not None)
+        # No fixed law can serve on the top: after a short time the true one is arbitrarily narrow.
+        on_side = (side != TOP) & (proposal.position is not None)
+        drawn = boxes.along(side) & (boxes.widths < math.inf) & on_side
         end, true = _leave(boxes, side, time, boxes.along(side) & ~drawn, rng)
         if drawn.any():
-            law = given.law("position", boxes, t, side)
-            share = law.rvs(size=end.shape, random_state=rng)
+            law = given.law("position", boxes.take(on_side), t[on_side], side[on_side])
+            share, log_density = np.zeros((2, *end.shape))
+            share[:, on_side] = law.rvs(size=(len(end), on_side.sum()), random_state=rng)
+            log_density[:, on_side] = law.logpdf(share[:, on_side])
             end = np.where(drawn, boxes.bounds[::2] + share * boxes.widths, end)
-            proposed += np.sum(law.logpdf(share) - np.log(boxes.widths), axis=0, where=drawn)
+            proposed += np.sum(log_density - np.log(boxes.widths), axis=0, where=drawn)
             true += boxes.log_density(time, end, drawn)
         return Exits(time, end, np.where(true > -math.inf, true - proposed, -math.inf))
 
