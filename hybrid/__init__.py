@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hybrid._expectation import expectation
     from hybrid._methods import Euler, Hybrid, Rectangles, Squares
     from hybrid._population import Population
-    from hybrid._probability import probability
+    from hybrid._probability import find_guide, probability
     from hybrid._proposals import Guided, Proposal, Repulsive, Triangular
     from hybrid._sde import SDE
     from hybrid._simulate import simulate
@@ -34,6 +34,7 @@ __all__ = [
     "Triangular",
     "__version__",
     "expectation",
+    "find_guide",
     "laws",
     "plot",
     "probability",
@@ -47,7 +48,7 @@ _HOMES = {
     "_expectation": ("expectation",),
     "_methods": ("Euler", "Hybrid", "Rectangles", "Squares"),
     "_population": ("Population",),
-    "_probability": ("probability",),
+    "_probability": ("find_guide", "probability"),
     "_proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),
     "_sde": ("SDE",),
     "_simulate": ("simulate",),

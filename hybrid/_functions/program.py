@@ -180,9 +180,9 @@ class _Assembler:
         register = {n: k for k, n in enumerate(n for n in self.numbers.values() if n not in computed)}
         last_use = {number: k for k, line in enumerate(self.lines) for number in line[1:4]}
         free: list[int] = []
-        size = len(register)
+        size, temporary = len(register), computed - kept
         for k, (_, *arguments, result) in enumerate(self.lines):
             # Taken before the arguments are freed: a loop that writes over its input does not vectorise.
             register[result], size = (free.pop(), size) if free else (size, size + 1)
-            free += [register[n] for n in sorted(set(arguments) & computed - kept) if last_use[n] == k]
+            free += [register[n] for n in sorted(set(arguments) & temporary) if last_use[n] == k]
         return register

@@ -85,7 +85,8 @@ def _checked(traced: np.ndarray, direct: Opaque, probes: Probes) -> np.ndarray:
     if traced.size == len(expected):
         found = assemble(list(traced.flat), Frame(np.ones(len(probes.x)), 0.0))(probes.x, probes.t)
         size = np.max(np.abs(expected), where=np.isfinite(expected), initial=0.0, axis=1, keepdims=True)
-        if np.allclose(found, expected, rtol=1e-9, atol=1e-12 * size, equal_nan=True):
+        # Folding 0 * x may turn a NaN into a number, which harms nobody.
+        if (np.isclose(found, expected, rtol=1e-9, atol=1e-12 * size) | np.isnan(expected)).all():
             return traced.reshape(direct.shape)
     raise Untraceable("its traced form disagrees with direct calls (has it state or random numbers?)")
 

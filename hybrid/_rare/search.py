@@ -20,7 +20,7 @@ from hybrid._setup.problem import Problem
 
 _CELL = 0.5  # in standard deviations of a stage
 _LEAST_STAGES, _MOST_STAGES = 12, 400
-_ROUGHEST = 0.7  # the logarithm of the factor by which a stage may raise the second moment
+ROUGHEST = 0.7  # the logarithm of the factor by which a stage may raise the second moment
 _ATTEMPTS = 4
 _PER_CELL = 600, 60, 20  # particles at each visit, by the number of features
 
@@ -29,6 +29,7 @@ class Found(NamedTuple):
     chance: Guide  # of the event
     worth: Guide  # the root mean square of that chance a stage later, by which a population is best shared
     duration: float  # of a stage
+    roughness: float
 
 
 def search_guide(
@@ -40,7 +41,10 @@ def search_guide(
     duration = min(2 * scales.pace, problem.horizon / _LEAST_STAGES)
     if scales.speed > 0 and scales.deviation > 0:
         crossing = min(scales.lifetime, problem.clearance.max() / scales.speed or math.inf)
-        duration = min(duration, max(0.12 * (scales.deviation / scales.speed) ** 2, crossing / 300))
+        duration = min(
+            duration,
+            max((0.3 if target is None else 0.12) * (scales.deviation / scales.speed) ** 2, crossing / 300),
+        )
     found = None
     for _ in range(_ATTEMPTS if features else 0):
         if problem.horizon < math.inf:
@@ -55,8 +59,11 @@ def search_guide(
         transitions = chain.transitions()
         chances, worths = _solve(transitions, target, problem.horizon / duration)
         if (chances[0][chain.first_cells] > 0).any():
-            found = Found(tabulate(chain, chances, problem.t0), tabulate(chain, worths, problem.t0), duration)
-            if _roughness(chain, transitions, chances, worths) < _ROUGHEST:
+            roughness = _roughness(chain, transitions, chances, worths)
+            found = Found(
+                tabulate(chain, chances, problem.t0), tabulate(chain, worths, problem.t0), duration, roughness
+            )
+            if roughness < ROUGHEST:
                 break
         if not chain.complete and (found or not steady):
             break

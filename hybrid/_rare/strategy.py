@@ -14,7 +14,7 @@ from hybrid._functions.symbol import Symbol, expression_of
 from hybrid._methods import Euler, Method
 from hybrid._rare.estimate import RATIO, Level
 from hybrid._rare.guide import Guide
-from hybrid._rare.search import Found, search_guide
+from hybrid._rare.search import ROUGHEST, Found, search_guide
 from hybrid._running.job import Control, Job
 from hybrid._setup.planning import Planner
 from hybrid._setup.scales import trial_batch
@@ -93,6 +93,8 @@ class Strategy:
         return replace(plan, dynamics=replace(model, tilt=tilt).dynamics(plan.dynamics.program.frame))
 
     def _stage(self) -> float:
+        if self.found and not self.planner.why_not_exact:  # a stage is then one step, however long
+            return self.found.duration * int(np.clip(ROUGHEST / max(self.found.roughness, 1e-9), 1, 4))
         if self.found:
             return self.found.duration
         horizon = self.planner.problem.horizon

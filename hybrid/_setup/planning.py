@@ -26,7 +26,7 @@ from hybrid._steps.walker import UNFINISHED
 
 MAX_STEPS = 10_000_000
 _TRIAL_STEPS = 1_000_000
-_CORNER = 1e-4  # of the domain's size; see LargestSquareStep
+_CORNER = 1e-3  # of the domain's size; see LargestSquareStep
 
 
 class Planner:

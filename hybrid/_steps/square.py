@@ -102,7 +102,7 @@ def orient(square: Square, walker: Walker) -> bool:
 @inline
 def _make_fit(square: Square, distance: float, width: float, speed: float) -> None:
     """Keep width * half + speed * time within the distance, for times up to half ** 2 at least."""
-    if square.half * (width + speed * square.half) > distance:
+    if not square.half * (width + speed * square.half) <= distance:  # half may be infinite
         square.half = 2 * distance / (width + math.sqrt(width * width + 4 * speed * distance))
     if speed > 0:
         square.cap = min(square.cap, max((distance - width * square.half) / speed, square.half**2))
