@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from domains import Domain
+from hybrid._engine.plan import Plan
 from hybrid._errors import instance, whole
 from hybrid._methods import Method
 from hybrid._population import Population
@@ -87,7 +88,8 @@ def simulate(
         control = read_population(population, planner, plan, n, elapsed[elapsed < math.inf].max(initial=0))
         kept: dict[str, Any] = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
         job = Job(plan, problem.starts, problem.T, n, runner.seed, elapsed, control, **kept)
-        check_memory(job, 1 + 2 * longest / planner.scales.lifetime if control else 1)
+        path_steps = _path_steps(planner, plan, longest)
+        check_memory(job, 1 + 2 * longest / planner.scales.lifetime if control else 1, path_steps)
         if checkpoint is not None:
             settings: dict[str, Any] = {
                 "question": "simulate",
@@ -102,6 +104,12 @@ def simulate(
             job = replace(job, seed=runner.seed)
         by_start, counts = run_job(runner, job, partial(simulation_variables, job), events=True)
     return dataset(problem, by_start, {"side": np.array(domain.sides, str), "time": grid}, attrs | counts)
+
+
+def _path_steps(planner: Planner, plan: Plan, longest: float) -> float:
+    """Roughly how many steps the longest path has. Those of an exact walk are few."""
+    dt = plan.stepping.dt
+    return min(min(longest, 5 * planner.scales.lifetime) / dt, plan.max_steps) if dt else 0.0
 
 
 def _read_times(times: Any, problem: Problem) -> np.ndarray:

@@ -68,7 +68,7 @@ def control_attributes(control: Control | None) -> dict[str, Any]:
     return {"replicas": control.replicas, "every": control.every} if control else {}
 
 
-def check_memory(job: Job, lifetimes: float = 1.0) -> None:
+def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0) -> None:
     """A population ends about n particles in each lifetime."""
     domain, starts = job.starts.domain, job.starts.count
     if job.n > _MOST_PARTICLES:
@@ -85,10 +85,11 @@ def check_memory(job: Job, lifetimes: float = 1.0) -> None:
             "exit_cdf",
             "fewer times, or pool sides",
         ),
+        (32.0 * (domain.dim + 1) * path_steps * job.keep_paths * starts, "the paths", "a smaller keep_paths"),
         (job.control and 300.0 * domain.dim * job.n / job.control.replicas, "one replica", "more replicas"),
     ]
     for size, what, remedy in needs:
-        if size and size > 2**26 and size > (free := _free_memory()):
+        if size and size > 2**24 and size > (free := _free_memory()):
             raise ValueError(
                 f"n is {job.n:,}: {what} would need {size / 2**30:.3g} GiB of memory, and "
                 f"{free / 2**30:.3g} GiB are free; use {remedy}"

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from hybrid._errors import instance
+from hybrid._running.identity import digest
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tally import Tally
 
@@ -112,8 +113,10 @@ class Checkpoint:
 
 
 def _key(job: Job, chunk: Chunk) -> str:
-    """With the time step, so that chunks are not mixed if another release chooses it differently."""
-    return "/".join(map(str, [job.stage, *chunk, f"{job.plan.stepping.dt:.9g}"]))
+    """A stage alone is not enough: `probability` numbers them differently when it has more time."""
+    dt, every = job.plan.stepping.dt, job.control.every if job.control else 0
+    origin = "" if job.starts.sampler else digest(job.starts.points[chunk.start])[:16]
+    return "/".join(map(str, [job.stage, *chunk, f"{dt:.9g}", f"{every:.9g}", origin]))
 
 
 def _units(job: Job) -> np.ndarray:

@@ -17,6 +17,7 @@ from hybrid._native.kernel import Kernel
 from hybrid._running.chunk import run_chunk
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tally import Tally
+from hybrid._version import __version__
 
 # Sending a task costs about as much as running a cheap chunk, so a task is as many chunks as fill this time.
 _TASK_SECONDS = 0.5
@@ -57,7 +58,8 @@ class Remote:
         return 3 * max(self._threads, 2)
 
     def submit(self, chunks: list[Chunk]) -> Any:
-        return self.executor.submit(_run_task, self.job, chunks, **({"pure": False} if self.dask else {}))
+        options = {"pure": False} if self.dask else {}
+        return self.executor.submit(_run_task, __version__, self.job, chunks, **options)
 
     def result(self, future: Any) -> list[Tally]:
         report = future.result()
@@ -115,8 +117,12 @@ def _rebuild(kind: type[Exception], arguments: tuple[Any, ...], state: dict[str,
     return error
 
 
-def _run_task(pickled: bytes, chunks: list[Chunk]) -> tuple[list[Tally], float] | _Failure:
+def _run_task(version: str, pickled: bytes, chunks: list[Chunk]) -> tuple[list[Tally], float] | _Failure:
     try:
+        if version != __version__:
+            raise RuntimeError(
+                f"a worker has hybrid-sde {__version__}; expected {version}, as in this process"
+            )
         job, began = _unpickle(pickled), time.perf_counter()
         return [run_chunk(job, chunk) for chunk in chunks], time.perf_counter() - began
     except Exception as error:

@@ -87,9 +87,10 @@ def test_unfinished_particles_get_a_row_and_a_warning(command):
     assert "the limit of 50 steps" in warning
 
 
-@pytest.mark.parametrize("name", sorted(set(example_names()) - {"corridor"}))
+@pytest.mark.parametrize("name", example_names())
 def test_every_example_runs_without_a_warning(command, name):
     smaller = {
+        "corridor": ["--set", "rtol=0.1"],
         "annulus": ["-n", "100", "--set", "x0.grid=4"],
         "courtyard": ["-n", "5000"],
         "narrow-escape": ["-n", "500"],

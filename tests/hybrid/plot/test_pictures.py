@@ -3,7 +3,6 @@ import io
 import matplotlib
 import numpy as np
 import pytest
-import xarray as xr
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import to_rgb
 
@@ -135,8 +134,8 @@ def test_the_summary_draws_what_the_result_has(make_run):
     run = make_run(SQUARE, [0, 0])
     for lacking in (["exit_position"], ["path_position"], ["exit_position", "path_position"]):
         assert len(plot.summary(run.drop_vars(lacking), SQUARE).axes) == 2
-    single = plot.summary(xr.Dataset({"value": 0.25, "value_se": 0.01}), SQUARE)
-    assert single.axes[0].get_title() == "value = 0.25, standard error 0.01"
+    single = plot.summary(hybrid.probability(hybrid.SDE(), SQUARE, [0, 0]), SQUARE)
+    assert single.axes[0].get_title() == "value = 0, standard error 0"
 
 
 def test_mistakes_say_what_to_do(make_run):

@@ -106,6 +106,16 @@ def test_every_operation_is_compiled():
         read_function(parse(text, SCOPE), text, probes)  # warns if it falls back on Python
 
 
+def test_parsing_and_evaluating_run_no_code(monkeypatch):
+    with monkeypatch.context() as patch:
+        for name in ("eval", "exec", "compile", "open"):
+            patch.setattr(f"builtins.{name}", pytest.fail)
+        assert value("max(t, 9**9**9**9)") == np.inf
+        for text in ["eval(t)", "open('notes')", "().__class__", "lambda: t", "t; t", "x[0x1]", "\ud800"]:
+            with pytest.raises(ValueError, match="character"):
+                value(text)
+
+
 WORDS = [
     *"()[],.+-*/%^<>=!'\"\\_ 019ext\0²٣",
     "**",

@@ -66,6 +66,24 @@ def test_solve_resumes(path, chunks_run):
         hybrid.simulate(**CALL, checkpoint=path)
 
 
+def test_probability_resumes(path, chunks_run):
+    call = {"sde": CALL["sde"], "domain": SQUARE, "x0": [0, 0], "T": 4, "rtol": 0.1, "checkpoint": path}
+    first = hybrid.probability(**call)
+    execute(path, "DELETE FROM chunk WHERE rowid IN (1, 3)")
+    chunks_run.clear()
+    xr.testing.assert_identical(hybrid.probability(**call), first)
+    assert len(chunks_run) == 2
+    with pytest.raises(ValueError, match="differs in side"):
+        hybrid.probability(**call, side="upper0")
+
+
+def test_a_probability_that_ran_out_of_time_goes_on_with_more(path):
+    call = {"sde": SDE(), "domain": SQUARE, "x0": [[0, 0], [0.9, 0.9]], "T": 1, "rtol": 0.004, "seed": 0}
+    with pytest.warns(hybrid.AccuracyWarning, match="max_seconds"):
+        hybrid.probability(**call, checkpoint=path, max_seconds=1e-6)
+    xr.testing.assert_identical(hybrid.probability(**call, checkpoint=path), hybrid.probability(**call))
+
+
 def test_an_unseeded_call_takes_the_seed_of_its_checkpoint(path):
     first = hybrid.simulate(**CALL | {"seed": None}, checkpoint=path)
     execute(path, "DELETE FROM chunk WHERE rowid > 1")

@@ -67,6 +67,14 @@ def test_an_executor_gives_the_same_bits(executor, question, options):
     xr.testing.assert_identical(ask(**call, executor=executor), ask(**call))
 
 
+@pytest.mark.parametrize(
+    "options", [{"T": 3}, {"sde": hybrid.SDE(), "domain": domains.Box([-4, -1], [4, 1]), "side": "upper0"}]
+)
+def test_probability_gives_the_same_bits(executor, options):
+    call = {"sde": swirl(0.5), "domain": SQUARE, "x0": [0, 0], "rtol": 0.1, "seed": 1} | options
+    xr.testing.assert_identical(hybrid.probability(**call, executor=executor), hybrid.probability(**call))
+
+
 def test_a_checkpoint_moves_between_executors(executor, drifting, tmp_path):
     call = {"n": 2e6, "keep_particles": False, "seed": 0, "checkpoint": tmp_path / "checkpoint"}
     xr.testing.assert_identical(drifting(**call, executor=executor), drifting(**call))
@@ -112,6 +120,12 @@ def test_a_function_that_cannot_travel_is_refused(client):
     sde = hybrid.SDE(lambda x, t: x * lock.locked(), vectorized=True)
     with pytest.raises(TypeError, match=r"cannot be sent to the executor.*lock"):
         hybrid.simulate(sde, SQUARE, [0, 0], 1, executor=client)
+
+
+def test_a_worker_with_another_release_is_refused(client, drifting, monkeypatch):
+    monkeypatch.setattr("hybrid._running.remote.__version__", "99")
+    with pytest.raises(RuntimeError, match=r"a worker has hybrid-sde .*; expected 99"):
+        drifting(executor=client)
 
 
 def test_the_command_runs_on_a_scheduler(client, capsys):

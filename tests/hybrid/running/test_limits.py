@@ -45,6 +45,7 @@ def test_a_run_is_refused_if_less_is_free_than_it_takes(monkeypatch, x0, populat
         ({"n": 1e14}, "keep_particles=False"),
         ({"n": 1e14, "keep_particles": False, "population": hybrid.Population(2)}, "more replicas"),
         ({"n": 1e16, "keep_particles": False}, r"the limit is 1e\+15"),
+        ({"keep_paths": 10_000, "T": 1, "method": hybrid.Euler(1e-7)}, "a smaller keep_paths"),
         ({"keep_paths": 10_001}, "the limit is 10,000"),
     ],
 )
