@@ -13,8 +13,9 @@ import numpy as np
 import hybrid
 from domains import Box
 
-ROOM, START, T = Box([-1, 0], [1, 1.5], reflecting=["lower1"]), (0.2, 0.3), 1
-STEPS = 0.04 / 2 ** np.arange(5)
+ROOM, START, T = Box([-2, 0], [2, 4], reflecting=["lower1"]), (0.2, 0.3), 1
+# Longer steps would flatter the scheme, which shortens them wherever two kinds of wall are in reach.
+STEPS = 0.02 / 2 ** np.arange(4)
 
 
 def drift(x, t):
