@@ -89,6 +89,8 @@ def text(value: Any, key: str, scope: Scope) -> str:
 
 
 def flag(value: Any, key: str, scope: Scope) -> bool:
+    if value in ("True", "False"):  # as messages spell them, and `--set` then passes them on
+        return value == "True"
     return value if isinstance(value, bool) else refuse(value, key, "true or false")
 
 

@@ -27,9 +27,10 @@ def with_error(name: str, estimate: Estimate, *dims: str) -> Variables:
 
 def weight_variables(totals: Totals) -> Variables:
     mean = totals.average("weight").value
+    copies = totals.hits.sum() / totals.n  # under a population, each particle's weight is shared among them
     return {
         "weight_mean": ((), mean),
-        "weight_variance": ((), max(totals.squared_weights.sum() / totals.n - mean**2, 0.0)),
+        "weight_variance": ((), max(copies * totals.squared_weights.sum() / totals.n - mean**2, 0.0)),
         "ess": ((), float(totals.effective_size())),
         "unfinished": ((), totals.unfinished),
     }

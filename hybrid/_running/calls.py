@@ -91,8 +91,8 @@ def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0) -> N
     for size, what, remedy in needs:
         if size and size > 2**24 and size > (free := _free_memory()):
             raise ValueError(
-                f"n is {job.n:,}: {what} would need {size / 2**30:.3g} GiB of memory, and "
-                f"{free / 2**30:.3g} GiB are free; use {remedy}"
+                f"n is {job.n:,}: {what} would need {size / 2**30:,.2f} GiB of memory, and "
+                f"{free / 2**30:,.2f} GiB are free; use {remedy}"
             )
 
 

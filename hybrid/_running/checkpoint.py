@@ -63,7 +63,8 @@ class Checkpoint:
         with self._errors(OSError), self.database:
             self.database.execute("BEGIN")
             for chunk, tally in zip(chunks, tallies, strict=True):
-                np.savez(packed := io.BytesIO(), **vars(_rescaled(tally, _units(job))))
+                pack = np.savez if job.keep_particles else np.savez_compressed  # positions do not compress
+                pack(packed := io.BytesIO(), **vars(_rescaled(tally, _units(job))))
                 self.database.execute(
                     "REPLACE INTO chunk VALUES (?, ?)", [_key(job, chunk), packed.getvalue()]
                 )

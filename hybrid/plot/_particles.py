@@ -69,9 +69,8 @@ def exits(
 
     starts = run["x0"].values.reshape(-1, dim) if "x0" in run.variables else np.empty((0, dim))
     starts = on_page(np.full(len(starts), run.attrs.get("t0", 0.0)), starts, shown)
-    seen = np.vstack([ends, starts])
-    set_stage(ax, domain, seen[np.isfinite(seen).all(axis=1)], shown)
     left, survived = sides >= 0, sample["survived"].values.ravel()
+    set_stage(ax, domain, np.vstack([ends[left | survived], starts]), shown)
     palette = to_rgba_array([drawing.side_colour(k) for k in range(10)])
     drawing.dots(ax, ends[survived], s=7, color=drawing.SURVIVOR_COLOUR, alpha=0.6, gid="survivors")
     drawing.dots(ax, ends[left], s=40, c=palette[sides[left] % 10], alpha=0.2, gid="exits")

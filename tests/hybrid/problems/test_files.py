@@ -78,6 +78,7 @@ def test_settings():
     assert problem.arguments == expected
     assert problem.sde.drift([0, 0], 3) == -3
     assert problem.domain.reflecting == ("1", "2")
+    assert read(FIVE_SIDED, "keep_particles=False").arguments["keep_particles"] is False
     assert read(FIVE_SIDED, "method=euler").arguments["method"] == hybrid.Euler()
     assert read(FIVE_SIDED, "proposal=none").arguments["method"] == hybrid.Hybrid(L=0.05, n_max=5)
     assert read(example("annulus"), "domain[0].radius=2").domain.contains([1.5, 0])

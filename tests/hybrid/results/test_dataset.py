@@ -73,6 +73,7 @@ def test_the_particles(run):
     assert (abs(run.exit_position[run.survived]) < 1).all()
     assert run.simulated_survival == run.survived.mean()
     np.testing.assert_allclose(run.simulated_exit, (run.exit_side == run.side).mean("particle"))
+    np.testing.assert_allclose(run.weight_variance, (run.weight * run.weight.size / run.n).var(), rtol=1e-4)
     np.testing.assert_allclose(run.ess, run.weight.sum() ** 2 / (run.weight**2).sum())
 
 

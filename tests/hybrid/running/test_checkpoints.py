@@ -78,7 +78,7 @@ def test_probability_resumes(path, chunks_run):
 
 
 def test_a_probability_that_ran_out_of_time_goes_on_with_more(path):
-    call = {"sde": SDE(), "domain": SQUARE, "x0": [[0, 0], [0.9, 0.9]], "T": 1, "rtol": 0.004, "seed": 0}
+    call = {"sde": SDE(), "domain": SQUARE, "x0": [[0, 0], [0.9, 0.9]], "T": 1, "rtol": 0.02, "seed": 0}
     with pytest.warns(hybrid.AccuracyWarning, match="max_seconds"):
         hybrid.probability(**call, checkpoint=path, max_seconds=1e-6)
     xr.testing.assert_identical(hybrid.probability(**call, checkpoint=path), hybrid.probability(**call))

@@ -2,9 +2,11 @@ import json
 import multiprocessing
 import os
 import signal
+import socket
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -80,39 +82,41 @@ def test_a_checkpoint_moves_between_executors(executor, drifting, tmp_path):
     xr.testing.assert_identical(drifting(**call, executor=executor), drifting(**call))
 
 
+@pytest.fixture
+def far_in_chunks():
+    """A sampler. Trial runs, which are small and stay in this process, start at the centre."""
+    return lambda rng, n: np.full((n, 2), 0.9 if n > 1000 else 0.0)
+
+
+@pytest.mark.filterwarnings("ignore::hybrid.SlowFunctionWarning")
 @pytest.mark.parametrize("kind", ["builtin", "own", "holding a lock"])
-def test_an_exception_comes_back_as_itself_with_its_place(executor, kind):
+def test_an_exception_comes_back_as_itself_with_its_place(executor, far_in_chunks, kind):
     class OffTheMap(Exception):
         def __init__(self, name, extra):
             super().__init__(f"{name} has ended")
             self.extra = extra
 
     def drift(x, t):
-        if t.size > 1000 and t.max() > 0.25:
+        if float(x[0]) > 0.85:
             if kind == "builtin":
                 raise FileNotFoundError(2, "the map has ended", "map.nc")
             raise OffTheMap("the map", 7 if kind == "own" else threading.Lock())
         return -x
 
+    call = {"T": 2.001, "t0": 2, "n": 4000, "seed": 0, "executor": executor}
     with pytest.raises(
         FileNotFoundError if kind == "builtin" else OffTheMap, match="map has ended"
     ) as caught:
-        hybrid.simulate(hybrid.SDE(drift, vectorized=True), SQUARE, [0, 0], 1, n=4000, executor=executor)
-    (note,) = caught.value.__notes__
-    assert note.startswith("raised by drift")
-    assert "x=[" in note
-    assert "t=0.2" in note
+        hybrid.simulate(hybrid.SDE(drift), SQUARE, far_in_chunks, **call)
+    assert caught.value.__notes__ == ["raised by drift at x=[0.9, 0.9], t=2"]
     assert kind != "own" or caught.value.extra == 7
     assert kind != "builtin" or caught.value.filename == "map.nc"
 
 
-def test_nan_in_a_worker_names_its_place(executor):
-    def sampler(rng, n):
-        return np.full((n, 2), 0.9 if n > 1000 else 0.0)
-
+def test_nan_in_a_worker_names_its_place(executor, far_in_chunks):
     sde = hybrid.SDE(lambda x, t: np.sqrt(0.85 - x))
     with pytest.raises(ValueError, match=r"drift returned nan at x=\[0.9, 0.9\], t=0;"):
-        hybrid.simulate(sde, SQUARE, sampler, 0.01, n=20_000, executor=executor)
+        hybrid.simulate(sde, SQUARE, far_in_chunks, 0.001, n=20_000, seed=0, executor=executor)
 
 
 def test_a_function_that_cannot_travel_is_refused(client):
@@ -126,6 +130,14 @@ def test_a_worker_with_another_release_is_refused(client, drifting, monkeypatch)
     monkeypatch.setattr("hybrid._running.remote.__version__", "99")
     with pytest.raises(RuntimeError, match=r"a worker has hybrid-sde .*; expected 99"):
         drifting(executor=client)
+
+
+def test_the_command_says_when_no_scheduler_answers(capsys):
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.1s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert main(["run", "five-sided", "--scheduler", address]) == 1
+    assert f"no Dask scheduler answers at {address}" in capsys.readouterr().err
 
 
 def test_the_command_runs_on_a_scheduler(client, capsys):
