@@ -15,7 +15,6 @@ from domains._algebra import leaves
 from hybrid._functions.expression import Expression, in_order
 from hybrid._functions.program import Frame, assemble
 from hybrid._setup.problem import Problem
-from hybrid._walls.build import Implicit
 
 _POINTS = 2000
 
@@ -23,12 +22,11 @@ _POINTS = 2000
 def identify(problem: Problem, settings: dict[str, Any], guides: Sequence[Expression] = ()) -> dict[str, Any]:
     model, domain, starts = problem.model, problem.domain, problem.starts
     x, elapsed = _points(problem)
-    levels = [part.value for part in problem.geometry.parts if isinstance(part, Implicit)]
     functions = {
         "drift": list(model.drift),
         "diffusion": list(model.noise[model.pattern]),
         "potential or source": [model.potential, model.source],
-        "level set": levels,
+        "level set": problem.geometry.levels,
         "guide": list(guides),
     }
     shapes = [value for part in leaves(domain._parts) for value in vars(part).values()]

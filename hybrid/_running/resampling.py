@@ -15,15 +15,13 @@ from hybrid._running.job import Control, Job
 from hybrid._running.tally import Tally, combine, tally
 from hybrid._steps.walker import ALIVE
 
-_TALLY_AT = 2**13
-
 
 def run_replica(
     job: Job, control: Control, engine: Engine, first: Particles, rng: np.random.Generator
 ) -> Tally:
     generation, tallies = _generation(job, control, engine, first), list[Tally]()
     live, spare = (select(first, np.arange(first.count + 1) % first.count) for _ in range(2))
-    live.count, breed = first.count, resample.bound()
+    live.count, breed, room = first.count, resample.bound(), _room_for_ended(first.count)
     for stage in itertools.count(1):
         generation.last = stage * control.every > job.horizon * (1 - 1e-9)
         stop = job.horizon if generation.last else stage * control.every
@@ -35,7 +33,7 @@ def run_replica(
         if generation.fault >= 0:
             raise _bad_guide(job, generation, live)
         live, spare = spare, live
-        if (count := generation.ended.count) > (_TALLY_AT if live.count else 0):
+        if (count := generation.ended.count) > (room if live.count else 0):
             part = tally(job, select(generation.ended, np.arange(count)), generation.ended_log_scale[:count])
             tallies, generation.ended.count = [*tallies, part], 0
             tallies = [combine(tallies)] if len(tallies) > 50 else tallies
@@ -50,12 +48,17 @@ def run_replica(
     return total
 
 
+def _room_for_ended(size: int) -> int:
+    """They are tallied in bulk, since a tally costs as much as thousands of steps."""
+    return min(30 * size, 2**14)
+
+
 def _generation(job: Job, control: Control, engine: Engine, first: Particles) -> Generation:
     size, start_worth = first.count, 1.0
     if control.guide:
         with np.errstate(all="ignore"):
             start_worth = np.nan_to_num(control.guide(first.x[:, :16], first.t[:16]).mean())
-    ended = new_particles(first.dim, _TALLY_AT + size + 1)
+    ended = new_particles(first.dim, _room_for_ended(size) + size + 1)
     ended.count = 0
     return Generation(
         size=size,
@@ -71,7 +74,7 @@ def _generation(job: Job, control: Control, engine: Engine, first: Particles) ->
         else -math.inf,
         max_steps=job.plan.max_steps,
         ended=ended,
-        ended_log_scale=np.zeros(_TALLY_AT + size + 1),
+        ended_log_scale=np.zeros(_room_for_ended(size) + size + 1),
     )
 
 

@@ -121,7 +121,8 @@ def _width_dt(sample: _Sample, extent: np.ndarray) -> float:
 
 
 def _first_guess(problem: Problem, sample: _Sample, extent: np.ndarray) -> float:
-    lengths = np.where(np.isfinite(extent), extent / 2, problem.clearance.max())
+    # The distance to a wall is the last resort, since it may be in the units of another axis.
+    lengths = extent / 2 if min(extent.min(), problem.horizon) < math.inf else problem.clearance.max()
     with np.errstate(divide="ignore", invalid="ignore"):
         times = np.append(np.append((lengths / sample.noise) ** 2, lengths / sample.drift), problem.horizon)
     time = np.min(times, where=times > 0, initial=math.inf)

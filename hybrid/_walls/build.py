@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from domains import Domain
-from domains._distance import signed_distance
 from domains._parts import Edges, Level, MovingEnd, Obstacle, Part, Planes, Sphere, Union
 from hybrid._engine.plan import Walls, Workshop
-from hybrid._functions.expression import Expression, apply, coordinate, is_opaque
-from hybrid._functions.opaque import Opaque
+from hybrid._functions.expression import is_opaque
 from hybrid._functions.program import Frame, assemble
-from hybrid._functions.reading import Probes, read_scalar
+from hybrid._functions.reading import Probes
 from hybrid._walls.edge_tree import edge_tree, turns
 from hybrid._walls.edges import edge_wall
+from hybrid._walls.implicit import Implicit, read_implicit
 from hybrid._walls.level import level_wall
 from hybrid._walls.obstacle import obstacle_wall
 from hybrid._walls.planes import plane_wall
@@ -29,15 +28,6 @@ from hybrid._walls.wall import NEARLY_PARALLEL, ROUNDING, Wall
 Builder = Callable[[Workshop], Wall]
 #: For the planes (normals, offsets), in the user's units: see Flat.root.
 RootFinder = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class Implicit:
-    """A level set, a moving end or a union: the region value < 0."""
-
-    value: Expression
-    side: Expression
-    sides: np.ndarray
 
 
 class Geometry:
@@ -119,17 +109,8 @@ def _of_kind(builder: Builder, reflects: bool, workshop: Workshop) -> Wall:
 
 
 def _read_part(part: Part, domain: Domain, probes: Probes) -> Any:
-    if isinstance(part, Level):
-        value = read_scalar(part.function, "the level set's f", probes, part.vectorized)
-        return Implicit(apply("multiply", float(part.sign), value), float(part.side), np.array([part.side]))
-    if isinstance(part, MovingEnd):
-        position = read_scalar(lambda x, t: part.position(t), f"the end {domain.sides[part.side]!r}", probes)
-        value = apply("multiply", float(part.sign), apply("subtract", coordinate(0), position))
-        return Implicit(value, float(part.side), np.array([part.side]))
-    if isinstance(part, Union):
-        distance = Opaque(lambda x, t: np.array(signed_distance((part,), x.T, t)), "the domain", (2,), True)
-        value, side = distance.expressions()
-        return Implicit(value, side, np.arange(len(domain.sides)))
+    if isinstance(part, Level | MovingEnd | Union):
+        return read_implicit(part, domain, probes)
     return _as_planes(part) if isinstance(part, Edges) and _is_plain_convex(part) else part
 
 

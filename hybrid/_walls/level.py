@@ -16,7 +16,6 @@ from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats, Ints, aligned
 from hybrid._native.vectors import dot, set_scaled
 from hybrid._walls.wall import (
-    ROUNDING,
     Crossing,
     Screen,
     Survey,
@@ -27,6 +26,7 @@ from hybrid._walls.wall import (
 )
 
 _TRUST = 0.3  # in radii of curvature
+_PRECISION = 1e-12  # of a crossing, as a share of the move
 
 
 class LevelWall(Wall):
@@ -172,8 +172,9 @@ def _last_inside(wall: LevelWall, crossing: Crossing, high: float, f_high: float
     low, f_low, last_moved = 0.0, _value_at(wall, crossing, 0.0), 0
     for _ in range(100):
         middle = (low * f_high - high * f_low) / (f_high - f_low)
-        if not low < middle < high:
+        if not low <= middle <= high or (low == 0 and middle < 1e-6):
             middle = (low + high) / 2
+        middle = min(max(middle, low + _PRECISION / 2), high - _PRECISION / 2)  # so that the bracket closes
         f = _value_at(wall, crossing, middle)
         if f <= 0:
             f_high = f_high / 2 if last_moved < 0 else f_high
@@ -181,9 +182,9 @@ def _last_inside(wall: LevelWall, crossing: Crossing, high: float, f_high: float
         else:
             f_low = f_low / 2 if last_moved > 0 else f_low
             high, f_high, last_moved = middle, f, 1
-        if f == 0 or high - low < 1000 * ROUNDING:
+        if f == 0 or high - low <= _PRECISION:
             break
-    return low
+    return max(low, 0.0)
 
 
 @Kernel
