@@ -71,12 +71,14 @@ class Chain:
         cells = self.first_cells = self.locate(x)
         visits, launches, first_hit = np.zeros(0, int), 0, math.inf
         last = round(problem.horizon / self.duration) if problem.horizon < math.inf else math.inf
-        bounded = np.isfinite(problem.domain.bounds).all()
+        # Where it could go on for ever, exploration ends some time after the target is found.
+        ends = np.isfinite(problem.domain.bounds).all() if self.steady else last < math.inf
+        patience = 2 if self.steady else 20
         for stage in range(int(min(last, _MOST_STAGES))):
             visits = np.pad(visits, (0, self.keys.size - visits.size))
             # Three visits mix the points within a cell, which at first are all on the side it was entered by.
             open_ = visits[cells] < 3 if self.steady else np.ones(cells.size, bool)
-            if not open_.any() or (not bounded and stage > 2 * first_hit + 20):
+            if not open_.any() or (not ends and stage > patience * (first_hit + 10)):
                 return
             if self.keys.size > _MOST_CELLS or launches > _MOST_LAUNCHES:
                 break

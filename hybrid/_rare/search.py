@@ -124,11 +124,16 @@ def _roughness(
 ) -> float:
     """How unevenly a stage treats the paths that lead to the event, at its worst over some stages."""
     density, found = np.bincount(chain.first_cells, minlength=chain.keys.size) * 1.0, []
+    to_come = 1.0  # the share of the event
     for stage in range(min(_MOST_STAGES, len(chances)) if len(chances) > 1 else 30):
         chance, worth = (np.nan_to_num(values[min(stage, len(values) - 1)]) for values in (chances, worths))
         if not density @ chance > 0:
             break
         found.append(2 * math.log(density @ worth / (density @ chance)))
-        density = density @ stages[min(stage, len(stages) - 1)].matrix
+        matrix, hit, _ = stages[min(stage, len(stages) - 1)]
+        to_come *= 1 - density @ hit / (density @ chance)
+        if to_come < 0.1:
+            break
+        density = density @ matrix
         density /= density.max() or 1.0
     return float(np.quantile(found, 0.7))

@@ -31,7 +31,7 @@ class TreeWall(Wall):
     cut_x: Floats
     cut_y: Floats
     cut_depth: Floats
-    skipped: int  # a node to leave out
+    inside: bool  # the point is in the domain, so an edge seen from behind is reached only round its ends
     only_corners: bool  # look for sharp corners alone
     found: int  # the nearest piece, or -1
 
@@ -44,9 +44,14 @@ def local_position(wall: TreeWall, node: int) -> tuple[float, float]:
 
 
 @inline
+def is_behind(wall: TreeWall, node: int, left: float) -> bool:
+    return left < -2 * wall.tolerance and not wall.child[node]
+
+
+@inline
 def _distance_to(wall: TreeWall, node: int) -> float:
     """At most the distance to what the search sees of a node's edges; exact for a leaf."""
-    if node == wall.skipped or (wall.only_corners and not wall.sharp[node]):
+    if wall.only_corners and not wall.sharp[node]:
         return math.inf
     low, high, radius = 0.0, wall.length[node], wall.radius[node]
     if wall.only_corners and not wall.child[node]:
@@ -62,6 +67,8 @@ def _distance_to(wall: TreeWall, node: int) -> float:
         elif room < slope * low:
             low = room / slope
     along, left = local_position(wall, node)
+    if wall.inside and is_behind(wall, node, left) and not wall.only_corners:
+        return math.sqrt(min(along**2, (along - wall.length[node]) ** 2) + left * left) * (1 + 1e-9)
     along -= min(max(along, low), high)
     return math.sqrt(along * along + left * left) - radius
 
@@ -89,6 +96,6 @@ def search(wall: TreeWall, limit: float) -> float:
 
 
 @inline
-def begin_search(wall: TreeWall, x: float, y: float, detail: float) -> None:
+def begin_search(wall: TreeWall, x: float, y: float, detail: float, inside: bool) -> None:
     wall.x, wall.y, wall.detail = x, y, detail
-    wall.cuts, wall.skipped, wall.only_corners = 0, -1, False
+    wall.cuts, wall.inside, wall.only_corners = 0, inside, False

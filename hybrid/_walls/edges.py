@@ -9,9 +9,9 @@ import numpy as np
 from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats
-from hybrid._walls.edge_search import TreeWall, begin_search, local_position, search
+from hybrid._walls.edge_search import TreeWall, begin_search, is_behind, local_position, search
 from hybrid._walls.edge_tree import EdgeTree
-from hybrid._walls.wall import Crossing, Screen, Survey, add_flat, record_crossing
+from hybrid._walls.wall import Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
 
 _CELLS = 256
 _DEEPEST = 256
@@ -55,7 +55,7 @@ def screen_edges(wall: EdgeWall, screen: Screen) -> None:
         row = int(min(max((y - lower[1]) * (1 / cell), 0.0), _CELLS - 1.0))
         centre_x, centre_y = lower[0] + (column + 0.5) * cell, lower[1] + (row + 0.5) * cell
         if math.isnan(wall.clearance[row * _CELLS + column]):
-            begin_search(wall, centre_x, centre_y, 0.1 * cell)
+            begin_search(wall, centre_x, centre_y, 0.1 * cell, False)
             wall.clearance[row * _CELLS + column] = search(wall, math.inf)
         clear = wall.clearance[row * _CELLS + column] - math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2)
         clear = max(clear, 0.0, lower[0] - x, x - upper[0], lower[1] - y, y - upper[1])
@@ -84,30 +84,39 @@ def _list_found(wall: EdgeWall, survey: Survey, nearest: float) -> None:
 
 
 @inline
+def _faces_found(wall: EdgeWall) -> bool:
+    return not is_behind(wall, wall.found, local_position(wall, wall.found)[1])
+
+
+@inline
 def _survey_absorbing(wall: EdgeWall, survey: Survey, nearest: float) -> None:
     """Two flats make a corner; whatever stands in front of both limits the trust."""
     limit = survey.reach if survey.slack > 0 else min(survey.reach, 8 * nearest + 100 * wall.tolerance)
-    search(wall, limit)
-    if wall.found >= 0:
+    trust = search(wall, limit)
+    if wall.found >= 0 and _faces_found(wall):
         _list_found(wall, survey, nearest)
-        limit = search(wall, limit)
-    survey.trust = min(survey.trust, limit)
+        trust = search(wall, limit)
+    survey.trust = min(survey.trust, trust)
 
 
 @inline
 def _survey_mirrors(wall: EdgeWall, survey: Survey) -> None:
     """A bounce is wrong only where the wall ends in a sharp corner."""
-    wall.cuts, wall.skipped = 0, wall.found
-    survey.plain = search(wall, survey.plain) if wall.radius[wall.found] == 0 else 0.0
-    wall.skipped, wall.only_corners = -1, True
+    along, left = local_position(wall, wall.found)
+    to_end = math.sqrt(min(along**2, (along - wall.length[wall.found]) ** 2) + left * left)
+    survey.plain = search(wall, min(survey.plain, to_end)) if wall.radius[wall.found] == 0 else 0.0
+    wall.cuts, wall.only_corners = 0, True
     survey.trust = search(wall, survey.trust)
 
 
 @Kernel
 def survey_edges(wall: EdgeWall, survey: Survey) -> None:
-    begin_search(wall, survey.x[0], survey.x[1], survey.slack / 4)
+    begin_search(wall, survey.x[0], survey.x[1], survey.slack / 4, True)
     nearest = search(wall, survey.reach)
     if wall.found < 0:
+        return
+    if not _faces_found(wall):  # a wall of the other kind is in the way
+        add_unlisted(survey, nearest)
         return
     _list_found(wall, survey, math.inf)
     survey.distance = min(survey.distance, nearest)
