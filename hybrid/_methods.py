@@ -88,7 +88,7 @@ class Rectangles:
     room, the walk goes by squares.
 
     With a `proposal` this is Algorithm 1 of Deaconu and Lejay (2010). Weighted steps run in NumPy, and cost
-    some hundred times more than those of the true law.
+    ten to several hundred times more than those of the true law.
     """
 
     cover: Any = field(default=None, repr=False)

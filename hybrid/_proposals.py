@@ -66,8 +66,7 @@ class Proposal:
     position : the law of each coordinate along the side, on (0, 1), as a share of the rectangle's width.
 
     A part that is left out follows the true law, given the parts before it. For sides and times that law is
-    tabulated, and the weights make up the few percent of difference. With several rectangles it is best to
-    give `sides` alone: later steps can begin next to a wall, where no fixed law resembles the true one.
+    tabulated, and the weights make up the few percent of difference. docs/paper.md says how to choose.
 
     Each part may also be a function of one argument, `step`, which holds arrays over k particles: the start
     `x` (d, k) and `t`; the indices of the `rectangle` and the `side`; the `distance` to that side, and the

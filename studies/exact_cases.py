@@ -71,12 +71,12 @@ def main(n):
         print(f"{'case':24}{'of':10}{'answer':>11}{'estimate':>12}{'error':>9}{'in se':>7}{'seconds':>9}")
         for seed, (name, problem, data, answers) in enumerate(CASES):
             options = {"n": n, "method": method, "seed": seed, "workers": 1, "progress": False}
-            began = time.perf_counter()
+            began = time.process_time()
             if data is None:
                 run = hybrid.simulate(*problem, keep_particles=False, **options)
             else:
                 run = hybrid.solve(*problem, **data, **options)
-            seconds = time.perf_counter() - began
+            seconds = time.process_time() - began
             for quantity, answer in answers.items():
                 value, error = estimate(run, quantity)
                 holds = abs(value - answer) <= 4 * error + allowance * answer

@@ -25,9 +25,9 @@ def timed(T, proposal, n):
     """The run, and the median seconds of five; the first may compile."""
     problem, seconds = (hybrid.SDE(), Box([-1, -1], [1, 1]), (0, 0), T), []
     for _ in range(5):
-        began = time.perf_counter()
+        began = time.process_time()
         run = hybrid.simulate(*problem, n=n, method=hybrid.Squares(L=1, proposal=proposal), seed=0, workers=1)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     return run, np.median(seconds)
 
 

@@ -45,11 +45,11 @@ def exact(x):
 
 def measure(x0, proposal, n):
     """A row like those of the table, and whether the variance was said to be infinite."""
-    method, began = hybrid.Rectangles(proposal=proposal), time.perf_counter()
+    method, began = hybrid.Rectangles(proposal=proposal), time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", hybrid.AccuracyWarning)
         run = hybrid.simulate(hybrid.SDE(), Box([-1, -1], [1, 1]), x0, n=n, method=method, seed=0, workers=1)
-    seconds, (u, v), tau = time.perf_counter() - began, exact(run.exit_position.values), run.exit_time.values
+    seconds, (u, v), tau = time.process_time() - began, exact(run.exit_position.values), run.exit_time.values
     means = hybrid.expectation(run, np.column_stack([u - tau * v + tau**2 / 2, v - tau]))
     row = *np.column_stack([means.value, 2 * means.value_se]).ravel(), seconds
     return row, any("infinite variance" in str(warning.message) for warning in caught)

@@ -49,7 +49,17 @@ def main(n):
     for method in (hybrid.Hybrid, hybrid.Euler):
         errors, spreads = np.zeros((2, STEPS.size))
         for k, dt in enumerate(STEPS):
-            run = hybrid.solve(sde, ROOM, START, T, n=n, method=method(dt=dt), seed=k, workers=1, **data)
+            run = hybrid.solve(
+                sde,
+                ROOM,
+                START,
+                T,
+                n=n,
+                method=method(dt=dt),
+                seed=k + 10 * (method is hybrid.Euler),
+                workers=1,
+                **data,
+            )
             errors[k], spreads[k] = run.u - exact, run.u_se
             print(f"{method.__name__:8}{dt:8g}{errors[k]:+11.5f}{spreads[k]:10.5f}{errors[k] / dt:+12.3f}")
         sizes = np.abs(errors)

@@ -49,6 +49,12 @@ def test_a_whole_mirror_fails_that_check():
         assert_mean(run, harmonic(run.exit_position, 0.5, np.pi), harmonic((0.3, 0.4), 0.5, np.pi))
 
 
+def test_a_given_face_that_runs_on_beyond_its_mirror():
+    room, opening = Polygon([(0, 0), (1, 0), (1, 1), (-0.5, 1), (-0.5, -0.5)], reflecting=["1"]), 1.25 * np.pi
+    run = simulate(hybrid.SDE(), room, (0.3, 0.4), method=hybrid.Rectangles([[(-0.5, 0), (1, 1)]]))
+    assert_mean(run, harmonic(run.exit_position, 0.4, opening), harmonic((0.3, 0.4), 0.4, opening))
+
+
 def test_a_reflecting_inner_corner():
     elbow = Polygon([(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)], reflecting=["1", "6"])
     run, opening = simulate(hybrid.SDE(), elbow, (0.3, 0.2), n=10_000), 1.5 * np.pi
