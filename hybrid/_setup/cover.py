@@ -97,7 +97,7 @@ def _vertices(problem: Problem) -> np.ndarray:
 
 
 def _is_oblique_obstacle(part: Any) -> bool:
-    return isinstance(part, Obstacle) and np.count_nonzero(part.normals) > len(part.normals)
+    return isinstance(part, Obstacle) and int(np.count_nonzero(part.normals)) > len(part.normals)
 
 
 def _frame(noise: np.ndarray, normals: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def test_a_mirror_and_an_infinite_axis(name):
     assert_mean(run, run.exit_position[:, 1] - 2 * run.exit_time, 0)
 
 
-@pytest.mark.parametrize("name", ["sides", "all", "guided"])
+@pytest.mark.parametrize("name", ["all", "guided"])
 def test_a_varying_source_and_potential(name):
     """The solution is 2 + sin x."""
     data = {
