@@ -22,7 +22,8 @@ _CELL = 0.5  # in standard deviations of a stage
 _LEAST_STAGES, _MOST_STAGES = 12, 400
 ROUGHEST = 0.7  # the logarithm of the factor by which a stage may raise the second moment
 _ATTEMPTS = 4
-_PER_CELL = 600, 60, 20  # particles at each visit, by the number of features
+#: Particles at each visit, by the number of features; fewer if every stage needs its own.
+_PER_CELL = {True: (600, 60, 20), False: (100, 24, 10)}
 
 
 class Found(NamedTuple):
@@ -55,7 +56,7 @@ def search_guide(
         plan, _ = planner.plan(Euler(duration / 4) if planner.why_not_exact else None)
         engine = Engine(replace(plan, expires=expires))
         engine.reseed(rng)
-        chain.explore(problem, engine, target, _PER_CELL[len(features) - 1] // (1 if steady else 2))
+        chain.explore(problem, engine, target, _PER_CELL[steady][len(features) - 1])
         transitions = chain.transitions()
         chances, worths = _solve(transitions, target, problem.horizon / duration)
         if (chances[0][chain.first_cells] > 0).any():

@@ -29,6 +29,7 @@ DEVIATIONS = 4.0
 SLACK = 0.05
 #: A step that would end within this share of itself from the deadline goes all the way.
 STRETCH = 1 + 1e-9
+_ON_THE_MIRROR = 0.01  # in standard deviations of a step
 _SHORTEST = 1e-5  # in full steps
 
 
@@ -95,6 +96,13 @@ def _move_by_root(walker: Walker, flat: Flat, h: float, reflects: bool) -> tuple
 
 
 @inline
+def _hit_time(walker: Walker, before: float, after: float, spread: float, h: float) -> float:
+    """When a bridge between these distances from a flat first meets it, given that it does."""
+    odds = before**2 / spread * passage_time(walker.stream, before * abs(after) / spread)
+    return h * odds / (1 + odds) if odds < math.inf else h
+
+
+@inline
 def _first_hit(walker: Walker, h: float, skipped: int) -> tuple[int, float]:
     """The flat that the bridge meets first, if any, and when. Flats at an angle count as independent."""
     survey, stream = walker.absorbing, walker.stream
@@ -111,8 +119,7 @@ def _first_hit(walker: Walker, h: float, skipped: int) -> tuple[int, float]:
         if u >= chance:
             u = (u - chance) / (1 - chance)
             continue
-        odds = flat.distance**2 / spread * passage_time(stream, flat.distance * abs(after) / spread)
-        time = h * odds / (1 + odds) if odds < math.inf else h
+        time = _hit_time(walker, flat.distance, after, spread, h)
         if time < earliest:
             first, earliest = k, time
         u = uniform(stream)
@@ -129,6 +136,26 @@ def _stop_on(walker: Walker, flat: Flat, time: float, h: float) -> None:
     find_conormal(walker, flat.normal)
     add_scaled(move, flat.distance - flat.approach * time - dot(flat.normal, move, dim), walker.conormal, dim)
     arrive_at(walker, flat, min(walker.t + time, walker.deadline))
+
+
+@inline
+def _stops_on_mirror(walker: Walker, flat: Flat, h: float) -> bool:
+    """An oblique co-normal may differ from the one on the wall, and reflecting along it has order 1/2.
+
+    So the step ends where it meets the mirror, and the next one reflects with the wall's own coefficients.
+    """
+    spread = h * find_conormal(walker, flat.normal)
+    oblique = dot(walker.conormal, walker.conormal, walker.dim) > 1 + 1e-12
+    if (
+        not oblique
+        or flat.distance <= _ON_THE_MIRROR * math.sqrt(spread) + 8 * walker.tolerance + flat.margin
+    ):
+        return False
+    after = flat.distance - dot(flat.normal, walker.move, walker.dim) - flat.approach * h
+    if 2 * flat.distance * after > -spread * log(walker.uniform):
+        return False
+    _stop_on(walker, flat, _hit_time(walker, flat.distance, after, spread, h), h)
+    return True
 
 
 @inline
@@ -165,6 +192,9 @@ def move_for(walker: Walker, h: float, bridge: bool) -> None:
             arrive_at(walker, absorbing.flats[root], walker.t + h)
             return
         if mirrors.count and root_mirror < 0:
+            clear = time_to_reach(walker, absorbing.distance, DEVIATIONS) * STRETCH >= h
+            if clear and _stops_on_mirror(walker, mirrors.flats[mirrors.closest], h):
+                return
             simple = min(mirrors.plain, absorbing.distance)
             if time_to_reach(walker, simple, DEVIATIONS) * STRETCH >= h:
                 _push_from(walker, mirrors.flats[mirrors.closest], h)

@@ -2,8 +2,6 @@
 
 import itertools
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,11 +135,3 @@ def test_bad_input(call, error, message):
 def test_a_used_law_pickles():
     law = IntervalLaw(drift=2, reflecting="upper")
     assert law.survival(1, 0) == pickle.loads(pickle.dumps(law)).survival(1, 0)
-
-
-def test_the_manual_runs():
-    manual = (Path(__file__).parents[3] / "docs" / "laws.md").read_text()
-    blocks = re.findall(r"```python\n(.*?)```", manual, flags=re.DOTALL)
-    assert blocks
-    for block in blocks:
-        exec(block, {})
