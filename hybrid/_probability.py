@@ -45,12 +45,12 @@ def probability(
 ) -> xr.Dataset:
     """The chance of being alive at T or, given a `side`, of leaving through it by T; however small it is.
 
-    `rtol` is the relative root-mean-square error to reach, the bias of the time step included. The method, the
-    step, the number of particles and the variance reduction are chosen to suit. If `max_seconds` run out first,
-    the result so far comes with an `AccuracyWarning`.
+    `rtol` is the relative root-mean-square error to reach, the bias of the time step included. The method,
+    the step, the number of particles and the variance reduction are chosen to suit. If `max_seconds` run out
+    first, the result so far comes with an `AccuracyWarning`.
 
-    Returns a Dataset with `value`, its standard error `value_se`, and `value_bias`, the likely size of its bias.
-    The other arguments are those of `simulate`.
+    Returns a Dataset with `value`, its standard error `value_se`, and the likely size of its bias,
+    `value_bias`. The other arguments are those of `simulate`.
     """
     if not positive("rtol", rtol) < 1:
         raise ValueError(f"rtol is {rtol!r}; expected a relative error between 0 and 1, such as 0.01 for 1 %")
@@ -96,8 +96,8 @@ def find_guide(
     found = problem.horizon > 0 and search_guide(Planner(problem, None), target, np.random.default_rng(0))
     if not found:
         raise ValueError(
-            "no guide was found: exploration never saw the event or, beyond three dimensions, nothing marks out "
-            "a direction; use Population() without a guide, or write one"
+            "no guide was found: exploration never saw the event or, beyond three dimensions, nothing "
+            "marks out a direction; use Population() without a guide, or write one"
         )
     return found.chance
 
@@ -147,13 +147,9 @@ def _estimate(planner: Planner, target: int | None, sampler: Sampler) -> tuple[A
         answer, levels = Answer(math.nan, math.nan, math.nan), []
     unfinished = sum(level.totals.unfinished for level in levels)
     if unfinished and (planner.why_not_exact or planner.limited):  # an exact walk loses only runaways
-        warn(
-            f"{unfinished:,} particles{origin} reached the step limit or ran away, and count as not in the event"
-        )
+        warn(f"{unfinished:,} particles{origin} reached the step limit or ran away; they count as misses")
     if answer.value == 0 and planner.problem.horizon > 0 and planner.problem.clearance.all():
-        warn(
-            f"the event was never seen{origin}, though it was searched for: it is impossible, or too rare to find"
-        )
+        warn(f"the event was never seen{origin}, even by a search: it is impossible, or too rare to find")
     elif answer.value != 0 and not answer.accuracy <= sampler.rtol:
         reached = (
             f"a relative error of {answer.accuracy:.2g}"

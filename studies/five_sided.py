@@ -18,7 +18,7 @@ PROBLEM = SDE, ROOM, (0.3, 0.36)
 SIDES = np.array([0.31322, 0.13106, 0.04238, 0.003727, 0.50788])
 SURVIVAL = {0.25: 0.17948, 0.5: 0.038130, 1: 1.7410e-3, 2: 3.6144e-6, 5: 3.2316e-14}
 
-#: (p, n_max): the paper's estimated shares of the five sides and of survival, in %, and its weights' variance.
+#: (p, n_max): the paper's estimated shares of the five sides and of survival, in %, and its variance.
 PAPER = {
     (0.7, 5): ([31.55, 12.39, 4.16, 0.44, 51.27, 0.17], "9.3"),
     (0.7, 10): ([30.81, 13.19, 4.06, 0.32, 51.43, 0.17], "29.9"),

@@ -1,4 +1,4 @@
-"""Survival in the five-sided problem up to T = 5, and the error that each way of estimating it reaches in time."""
+"""Survival in the five-sided problem up to T = 5, and error against time for each way to estimate it."""
 
 import sys
 import time
@@ -45,7 +45,8 @@ def draw_errors(ax):
         seconds, values, errors = np.transpose([_timed(call) for call in series][1:])  # the first may compile
         ax.loglog(seconds, 100 * errors / SURVIVAL[1], "o-", label=name)
         print(
-            f"{name:16}{values[-1] / SURVIVAL[1] - 1:+7.2%} ± {errors[-1] / SURVIVAL[1]:.2%} in {seconds[-1]:.1f} s; "
+            f"{name:16}{values[-1] / SURVIVAL[1] - 1:+7.2%} ± {errors[-1] / SURVIVAL[1]:.2%} "
+            f"in {seconds[-1]:.1f} s; "
             f"1 % would take {seconds[-1] * (100 * errors[-1] / SURVIVAL[1]) ** 2:.1f} s"
         )
     ax.set(xlabel="seconds", ylabel="standard error of survival at T = 1, %")

@@ -1,4 +1,4 @@
-"""`probability` on rare events with known answers: its accuracy, its time, and the honesty of its error bars."""
+"""`probability` on rare events with known answers: its accuracy, its time, and its error bars."""
 
 import argparse
 import time
@@ -45,7 +45,8 @@ def accuracy():
         result = hybrid.probability(*problem, side=side, seed=0)
         seconds, value = time.perf_counter() - began, float(result.value)
         print(
-            f"{name:26}{value:11.4e}  error {value / truth - 1:+6.2%}  se {float(result.value_se) / value:5.2%}  "
+            f"{name:26}{value:11.4e}  error {value / truth - 1:+6.2%}  "
+            f"se {float(result.value_se) / value:5.2%}  "
             f"bias {float(result.value_bias) / value:5.2%}  {seconds:5.1f} s = {seconds / unit:4.1f} units",
             flush=True,
         )
@@ -62,8 +63,10 @@ def coverage(seeds=200, rtol=0.05):
         errors = np.array([result.value - truth for result in results])
         bars = np.array([np.hypot(result.value_se, result.value_bias) for result in results])
         print(
-            f"{name:22} covered {np.mean(abs(errors) <= 2 * bars):.1%} of {seeds} seeds; root-mean-square error "
-            f"{np.sqrt(np.mean(errors**2)) / truth:.2%} at rtol = {rtol}, mean error {errors.mean() / truth:+.2%}",
+            f"{name:22} covered {np.mean(abs(errors) <= 2 * bars):.1%} of {seeds} seeds; "
+            "root-mean-square error "
+            f"{np.sqrt(np.mean(errors**2)) / truth:.2%} at rtol = {rtol}, "
+            f"mean error {errors.mean() / truth:+.2%}",
             flush=True,
         )
 

@@ -21,7 +21,7 @@ from hybrid._native.vectors import sparse
 from hybrid._steps.walker import new_walker
 from hybrid._walls.wall import Screen
 
-# Compiled lanes fit the first-level cache; a call into Python needs many more to pay for itself.
+# Compiled lanes stay in cache; a call into Python needs many more to pay. Both are multiples of FILL_UNIT.
 _LANES, _SLOW_LANES = 256, 4096
 _SECONDS_AWAY = 0.05
 _SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")

@@ -5,9 +5,11 @@ Each reduces its argument to a short interval and sums a Taylor series there, to
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -50,14 +52,16 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 @intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled; the constant term comes first."""
+    """The constant term comes first. Even and odd terms go by Horner's rule side by side, to halve the wait."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]
-        total = terms.pop()
-        for term in reversed(terms):
-            total = builder.fadd(builder.fmul(total, arguments[0]), term)
-        return total
+        square = builder.fmul(arguments[0], arguments[0])
+        even, odd = (
+            functools.reduce(lambda total, term: builder.fadd(builder.fmul(total, square), term), half[::-1])
+            for half in (terms[::2], terms[1::2])
+        )
+        return builder.fadd(builder.fmul(odd, arguments[0]), even)
 
     return x(x, coefficients), emit
 
@@ -90,9 +94,22 @@ def store_if(condition: bool, array: Floats, k: int, value: float) -> None:
     array[k] = choose(condition, value, array[k] + 0.0)
 
 
+@intrinsic
+def _minimum(_: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        function = builder.module.declare_intrinsic(
+            "llvm.minnum", [double], ir.FunctionType(double, [double] * 2)
+        )
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
+
+
 @inline
 def lower_to(array: Floats, k: int, value: float) -> None:
-    array[k] = smaller(value, array[k] + 0.0)
+    """In one instruction; a NaN may or may not be stored."""
+    array[k] = _minimum(value, array[k])
 
 
 @inline

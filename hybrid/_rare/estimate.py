@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 class Level:
-    """The samples at one step. `job` is the first batch; later ones are multiples of its replicas or particles."""
+    """The samples at one step. `job` is the first batch; later ones have more replicas or particles."""
 
     def __init__(self, job: Job, attributes: dict[str, Any], outcome: int) -> None:
         self.job, self.attributes, self.outcome, self.totals = job, attributes, outcome, Totals(job)

@@ -21,7 +21,7 @@ _NOTHING = -700.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Guide:
-    """A function f(x, t) that compiles. It interpolates between the cells' centres, and is constant beyond."""
+    """A function f(x, t) that compiles. It interpolates between cells, and is constant beyond them."""
 
     features: list[Feature]
     first: np.ndarray  # the centre of the first cell

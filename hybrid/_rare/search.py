@@ -100,7 +100,8 @@ def _solve(
         count = len(stages)
     else:
         chance = np.full(last.hit.size, float(target is None))
-    chances, worths = [], []
+    chances: list[np.ndarray] = []
+    worths = []
     for stage in reversed(range(round(min(count, 20 * _MOST_STAGES)))):
         matrix, hit, known = stages[min(stage, len(stages) - 1)]
         if target is None and chance.any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hybrid._native.elementary import lower_to
+from hybrid._native.elementary import lower_to, smaller
 from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
 from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
@@ -84,12 +84,39 @@ def copy_normal(faces: Faces, face: int, sign: float, out: Floats) -> None:
         out[faces.axis[face * faces.terms + k]] += sign * faces.coefficient[face * faces.terms + k]
 
 
+@inline
+def _line(wall: PlaneWall, face: int) -> tuple[float, float, float]:
+    face = min(face, wall.count - 1)
+    return wall.offset[face], wall.coefficient[2 * face], wall.coefficient[2 * face + 1]
+
+
+@inline
+def _gap(line: tuple[float, float, float], x: float, y: float) -> float:
+    return line[0] - line[1] * x - line[2] * y
+
+
+@inline
+def _screen_three(wall: PlaneWall, screen: Screen, face: int) -> None:
+    """In the plane, memory is the limit, so faces share a pass over the lanes."""
+    a, b, c = _line(wall, face), _line(wall, face + 1), _line(wall, face + 2)
+    x, y, end_x, end_y = screen.x[0], screen.x[1], screen.end[0], screen.end[1]
+    distance, risk = screen.distance[wall.reflects], screen.risk
+    for k in range(screen.count):
+        to_a, to_b, to_c = _gap(a, x[k], y[k]), _gap(b, x[k], y[k]), _gap(c, x[k], y[k])
+        lowest = smaller(abs(to_a) * _gap(a, end_x[k], end_y[k]), abs(to_b) * _gap(b, end_x[k], end_y[k]))
+        lowest = smaller(abs(to_c) * _gap(c, end_x[k], end_y[k]), lowest)
+        lower_to(distance, k, smaller(smaller(to_a, to_b), to_c))
+        lower_to(risk, k, lowest)
+
+
 @helper
 def _screen(wall: PlaneWall, screen: Screen) -> None:
     wide_vectors()
     count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
     start_gap, end_gap = wall.start_gap, wall.end_gap
-    for face in range(wall.count):
+    for face in range(0, wall.count if wall.dim == 2 else 0, 3):
+        _screen_three(wall, screen, face)
+    for face in range(0 if wall.dim == 2 else wall.count):
         first, offset = face * wall.terms, wall.offset[face]
         # The first two terms, which are all of a polygon's or a box's, need no scratch rows.
         for term in range(first + 2, first + wall.terms):

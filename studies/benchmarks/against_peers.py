@@ -67,7 +67,8 @@ def survival_to_one_percent():
     print(f"{'NumPy loop with bridge':28}{baseline:7.2f} s for {needed:.2g} particles")
     for name, timing in timings.items():
         print(
-            f"{name:28}{timing.seconds:7.2f} s{error_of(timing, SURVIVAL[1]):>18}{baseline / timing.seconds:6.0f} times sooner"
+            f"{name:28}{timing.seconds:7.2f} s{error_of(timing, SURVIVAL[1]):>18}"
+            f"{baseline / timing.seconds:6.0f} times sooner"
         )
 
 

@@ -1,4 +1,4 @@
-"""The five-sided problem as a careful NumPy user would write it: whole arrays, in place, dropping the dead."""
+"""The five-sided problem as a careful NumPy user would write it: arrays, in place, dropping the dead."""
 
 import numpy as np
 

@@ -39,7 +39,7 @@ def with_dimension():
 
 
 def coastline(edges, roughness):
-    """A bay whose radius has waves down to the size of an edge, with amplitudes like frequency ** -roughness."""
+    """A bay with waves down to the size of an edge, whose amplitudes go like frequency ** -roughness."""
     frequencies = np.arange(2, edges // 4)
     spectrum = np.zeros(edges, complex)
     spectrum[frequencies] = frequencies**-roughness * np.exp(
@@ -60,7 +60,8 @@ def with_edges():
         few, many = (_nanoseconds(timings[count]) for count in counts)
         steps = " and ".join(f"{np.mean(timings[count].results) / 20_000:.0f}" for count in counts)
         print(
-            f"{name:8} 100 edges {few:5.0f}   100,000 edges {many:5.0f}   ratio {many / few:.2f}   steps a particle {steps}"
+            f"{name:8} 100 edges {few:5.0f}   100,000 edges {many:5.0f}   "
+            f"ratio {many / few:.2f}   steps a particle {steps}"
         )
 
     def build(vertices):
@@ -70,5 +71,6 @@ def with_edges():
         {count: build(coastline(count, 2.5)) for count in (10**4, 10**5, 10**6)}
     ).items():
         print(
-            f"{count:9,} edges {timing.seconds:6.2f} s, or {1e9 * timing.seconds / (count * np.log2(count)):.0f} ns × n log2 n"
+            f"{count:9,} edges {timing.seconds:6.2f} s, "
+            f"or {1e9 * timing.seconds / (count * np.log2(count)):.0f} ns × n log2 n"
         )
