@@ -17,7 +17,7 @@ from hybrid._running.runner import Runner
 RATIO = 4
 #: Extrapolation removes the bias of first order. What is left is taken to be this share of it.
 _RESIDUAL = 1 / 3
-_MOST_GROWTH = 6
+_MOST_GROWTH = 2.5  # in one round, since an early estimate of the variance may be far too high
 _ENOUGH_REPLICAS = 16
 
 
@@ -34,7 +34,8 @@ class Answer(NamedTuple):
 class Level:
     """The samples at one step. `job` is the first batch; later ones have more replicas or particles."""
 
-    def __init__(self, job: Job, attributes: dict[str, Any], outcome: int) -> None:
+    def __init__(self, job: Job, attributes: dict[str, Any], outcome: int, coarse: bool) -> None:
+        self.replicas = _ENOUGH_REPLICAS // (2 if coarse else 1)  # the coarse level adds little to the error
         self.job, self.attributes, self.outcome, self.totals = job, attributes, outcome, Totals(job)
 
     def add(self, runner: Runner, stage: int, n: float, deadline: float) -> None:
@@ -60,7 +61,7 @@ class Level:
     def least(self) -> int:
         """Particles before the standard error can be believed."""
         control = self.job.control
-        return self.job.n // control.replicas * _ENOUGH_REPLICAS if control else self.job.n
+        return self.job.n // control.replicas * self.replicas if control else self.job.n
 
 
 def combine(levels: list[Level]) -> Answer:

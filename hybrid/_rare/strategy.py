@@ -69,7 +69,7 @@ class Strategy:
                 job = replace(
                     job, n=_FIRST_REPLICAS * self._replica_size(), control=self._control(job, every)
                 )
-            levels.append(Level(job, attributes, self.outcome))
+            levels.append(Level(job, attributes, self.outcome, coarse=bool(levels)))
         return levels
 
     def _method(self, refinement: int, every: float) -> list[Method | None]:

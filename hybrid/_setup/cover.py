@@ -38,6 +38,8 @@ class Cover(NamedTuple):
     kinds: np.ndarray  # of the same faces
     margin: float  # see RectangleStep
     least_room: float
+    sides: np.ndarray  # of the faces that are wholly one absorbing wall, if there is one rectangle; else -1
+    levels: np.ndarray  # of those walls; see Crossing
 
 
 def find_cover(problem: Problem, units: np.ndarray, size: float, given: Any = None) -> Cover:
@@ -59,6 +61,7 @@ def find_cover(problem: Problem, units: np.ndarray, size: float, given: Any = No
     planes = [cuts[axis == i] for i in range(origin.size)]
     grid = _Grid(problem, origin, to_space, planes, least_room)
     fine = _Grid(problem, origin, to_space, list(map(np.append, planes, vertices.T)), least_room)
+    sole, levels = np.full((origin.size, 2), -1), np.zeros((origin.size, 2))
     if given is not None:
         bounds = (_read_cover(problem, given) - origin[:, None]) * np.diag(to_frame)[:, None]
         kinds = fine.kinds(bounds)
@@ -66,15 +69,29 @@ def find_cover(problem: Problem, units: np.ndarray, size: float, given: Any = No
             kinds[kinds == MIRROR] = OPEN  # the grid cannot tell where its faces end
     elif all(isinstance(part, Planes) for part in problem.geometry.parts):
         bounds, kinds = np.tile([-np.inf, np.inf], (1, origin.size, 1)), np.full((1, origin.size, 2), OPEN)
+        own_offsets = np.concatenate([[], *(part.offsets for part in problem.geometry.parts)])
         for k in np.argsort(-cuts * np.sign(slope)):  # the innermost plane is written last
             face = 0, axis[k], int(slope[k] > 0)
             bounds[face], kinds[face] = cuts[k], MIRROR if problem.geometry.mirrors[sides[k]] else ABSORBING
+            sole[face[1:]] = -1 if kinds[face] == MIRROR else sides[k]
+            levels[face[1:]] = own_offsets[k] / np.linalg.norm(normals[k] * units)
     else:
         bounds = grid.rectangles()
         kinds = fine.kinds(bounds)
     drift, scaled = to_frame @ problem.model.drift.astype(float), to_space / units[:, None]
     margin = 0.0 if np.count_nonzero(to_frame) == origin.size else least_room * np.linalg.norm(scaled, 2)
-    return Cover(origin / units, to_frame * units, scaled, drift, bounds, kinds, margin, float(least_room))
+    return Cover(
+        origin / units,
+        to_frame * units,
+        scaled,
+        drift,
+        bounds,
+        kinds,
+        margin,
+        float(least_room),
+        sole,
+        levels,
+    )
 
 
 def _faces(problem: Problem, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

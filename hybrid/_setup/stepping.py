@@ -99,6 +99,8 @@ def rectangle_stepping(cover: Cover, fallback: Stepping) -> Stepping:
             count=len(cover.bounds),
             bounds=cover.bounds,
             kinds=cover.kinds,
+            sides=cover.sides,
+            levels=cover.levels,
             **{name: np.zeros(workshop.dim) for name in ("start", "position", "half", "began", "ends")},
         )
 

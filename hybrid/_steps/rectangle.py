@@ -12,10 +12,10 @@ import math
 from hybrid._native.kernel import Kernel, helper, inline, invoke
 from hybrid._native.random import exponential, normal
 from hybrid._native.struct import Floats, Ints, Rows
-from hybrid._native.vectors import Sparse, add_scaled, set_product, set_scaled
+from hybrid._native.vectors import Sparse, add_scaled, dot, set_product, set_scaled
 from hybrid._steps.largest_square import CERTAIN
 from hybrid._steps.unit_interval import exit_end, exit_time, surviving_position
-from hybrid._steps.walker import FOREVER, Step, Walker, arrive, travel
+from hybrid._steps.walker import FOREVER, Step, Walker, arrive, go_freely, travel
 
 #: What a face is. An open one may also be a wall in part.
 OPEN, ABSORBING, MIRROR = 0, 1, 2
@@ -35,6 +35,8 @@ class RectangleStep(Step):
     count: int
     bounds: Floats  # of each face of each rectangle
     kinds: Ints
+    sides: Ints  # see Cover
+    levels: Floats
     first_face: int  # of the rectangle in use
     start: Floats
     position: Floats  # where each axis began its leg
@@ -172,7 +174,11 @@ def take_rectangle_step(step: RectangleStep, walker: Walker) -> None:
     set_product(walker.move, 1.0, step.to_space, step.ends)
     end_time = walker.deadline if step.duration >= walker.deadline - walker.t else walker.t + step.duration
     walker.squares += 1
-    if step.face >= 0:
+    if step.face >= 0 and step.sides[step.face] >= 0:  # no need to look for the wall
+        go_freely(walker, end_time)
+        outward, walker.side = step.outward[step.face], step.sides[step.face]
+        add_scaled(walker.x, step.levels[step.face] - dot(outward, walker.x, dim), outward, dim)
+    elif step.face >= 0:
         arrive(walker, step.outward[step.face], step.margin, end_time)
     else:
         travel(walker, end_time)

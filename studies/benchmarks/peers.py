@@ -60,4 +60,4 @@ def ssms_mean_time(n, seed):
     from ssms.basic_simulators.simulator import simulator
 
     theta = {"v": 1, "a": 1, "z": 0.5, "t": 0}
-    return float(simulator(theta, "ddm", n, random_state=seed, return_option="minimal")["rts"].mean())
+    return float(simulator(theta, "ddm", n, random_state=seed)["rts"].mean())

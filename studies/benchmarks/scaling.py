@@ -26,8 +26,10 @@ def with_dimension():
     """ns for each step and axis, with diagonal noise in a box"""
     varying, dims = hybrid.SDE(0, lambda x, t: 1 + 0.1 * x), (2, 10, 50)
     ways = {
-        "Hybrid": (varying, hybrid.Hybrid(dt=0.001), 60_000),
-        "exact walk": (hybrid.SDE(), None, 2_000_000),
+        "Euler": (varying, hybrid.Euler(0.001), 60_000),
+        "Squares": (varying, hybrid.Squares(0.03), 4000),
+        "Hybrid": (varying, hybrid.Hybrid(dt=0.001), 40_000),
+        "exact walk": (hybrid.SDE(), None, 1_000_000),
     }
     print(f"{'d':12}" + "".join(f"{dim:8}" for dim in dims))
     for name, (sde, method, n) in ways.items():
