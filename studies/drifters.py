@@ -103,9 +103,9 @@ def main() -> None:
     columns = [
         np.append(run.exit_probability, run.mean_time),
         np.append(run.exit_probability_se, run.mean_time_se),
-        *(finite_differences(current, spacing) for spacing in (50, 25)),
+        *(finite_differences(current, spacing) for spacing in (25, 12.5)),
     ]
-    print(f"{'':16}{'estimate':>10}{'se':>10}{'50 m grid':>10}{'25 m grid':>10}")
+    print(f"{'':16}{'estimate':>10}{'se':>10}{'grid 25':>10}{'grid 12.5':>10}")
     labels = [*(f"{name} %" for name in SHORES), "mean time, h"]
     for label, row in zip(
         labels, np.transpose(columns * np.array([100] * len(SHORES) + [1 / 3600])), strict=True
