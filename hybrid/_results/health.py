@@ -11,7 +11,7 @@ from hybrid._results.totals import Totals
 from hybrid._running.job import Job
 from hybrid._steps.walker import ALIVE, UNFINISHED
 
-_LEAST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.002
+_LEAST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.01
 _UNDERFLOW = 1e-300
 _MOST_SPREAD = 0.5
 
@@ -39,7 +39,7 @@ class Health:
             return
         size = totals.effective_size()
         few = size < max(_LEAST_EFFECTIVE_SHARE * totals.n, min(_LEAST_EFFECTIVE, totals.n / 4))
-        if few or not abs(mean - 1) <= min(0.2, max(5 * error, 1e-9)):
+        if few or not abs(mean - 1) <= min(0.15, max(5 * error, 1e-9)):
             self._doubt(
                 "weights",
                 start,
