@@ -52,7 +52,7 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 @intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """The constant term comes first. Even and odd terms go by Horner's rule side by side, to halve the wait."""
+    """The constant term comes first. Even and odd terms are summed side by side, to halve the wait."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = [builder.extract_value(arguments[1], k) for k in range(len(coefficients))]

@@ -58,7 +58,7 @@ class Strategy:
 
     def levels(self, refinement: int) -> list[Level]:
         problem, every = self.planner.problem, math.inf if self.plain else self._stage()
-        levels = []
+        levels: list[Level] = []
         for method in self._method(refinement, every):
             plan, attributes = self.planner.plan(method)
             plan = replace(plan, expires=self.expires)
@@ -85,12 +85,15 @@ class Strategy:
     def _tilted(self, plan: Plan, guide: Guide) -> Plan:
         """Doob's transform would add the drift noise @ noise.T @ grad log chance, and leave no variance."""
         model, most = self.planner.problem.model, _STRONGEST_TILT / math.sqrt(plan.stepping.dt)
-        gradient = guide.log_gradient([Symbol(coordinate(i)) for i in range(len(model.drift))], Symbol(TIME))
+        gradient = guide.log_gradient(*self._symbols())
         columns = (
             sum(Symbol(s) * g for s, g in zip(column, gradient, strict=True)) for column in model.noise.T
         )
         tilt = tuple(expression_of(np.clip(column, -most, most)) for column in columns)
         return replace(plan, dynamics=replace(model, tilt=tilt).dynamics(plan.dynamics.program.frame))
+
+    def _symbols(self) -> tuple[list[Symbol], Symbol]:
+        return [Symbol(coordinate(i)) for i in range(self.planner.problem.domain.dim)], Symbol(TIME)
 
     def _stage(self) -> float:
         if self.found and not self.planner.why_not_exact:  # a stage is then one step, however long
@@ -109,14 +112,8 @@ class Strategy:
     def _control(self, job: Job, every: float) -> Control:
         guide = None
         if self.found:
-            guide = assemble(
-                [
-                    self.planner.problem.read(
-                        self.found.chance if job.plan.dynamics.tilts else self.found.worth, "guide"
-                    )
-                ],
-                job.plan.dynamics.program.frame,
-            )
+            table = self.found.chance if job.plan.dynamics.tilts else self.found.worth
+            guide = assemble([expression_of(table(*self._symbols()))], job.plan.dynamics.program.frame)
         if self.target is None:
             return Control(_FIRST_REPLICAS, every, guide, math.inf, 0.0)
         return Control(_FIRST_REPLICAS, every, guide, 0.0, 1.0, self.target)
