@@ -152,7 +152,7 @@ def _estimate(planner: Planner, target: int | None, sampler: Sampler) -> tuple[A
         warn(f"the event was never seen{origin}, even by a search: it is impossible, or too rare to find")
     elif answer.value != 0 and not answer.accuracy <= sampler.rtol:
         reached = (
-            f"a relative error of {answer.accuracy:.2g}"
+            f"a relative error of {answer.accuracy:.3g}"
             if answer.accuracy < math.inf
             else "no error estimate"
         )

@@ -20,6 +20,8 @@ from hybrid._steps.walker import ALIVE
 
 _BITS = 20  # of each index in a cell's key
 _MOST_CELLS, _MOST_LAUNCHES, _MOST_STAGES = 40_000, 3_000_000, 600
+#: Particles at each visit, by the number of features; fewer if every stage needs its own.
+_PER_CELL = {True: (600, 60, 20), False: (100, 24, 10)}
 
 
 class Moves(NamedTuple):
@@ -44,6 +46,7 @@ class Chain:
         self.stages: list[Moves] = []
         self.first_cells = np.empty(0, np.int64)
         self.complete = True  # whether exploration ended before its budget did
+        self.crowded = False  # whether it ran out of cells or particles, rather than stages
 
     def indices(self) -> np.ndarray:
         """Of every cell along each feature; cell 0 is centred on the feature's zero."""
@@ -65,9 +68,10 @@ class Chain:
         stages = [Moves(*map(np.concatenate, zip(*self.stages, strict=True)))] if self.steady else self.stages
         return [_transitions(moves, self.keys.size) for moves in stages]
 
-    def explore(self, problem: Problem, engine: Engine, target: int | None, per_cell: int) -> None:
+    def explore(self, problem: Problem, engine: Engine, x: np.ndarray, target: int | None) -> None:
+        """Beginning at the points x."""
         units, rng = engine.plan.dynamics.program.frame.units[:, None], engine.rng
-        x = problem.starts.spread(max(len(problem.starts.points), 1))
+        per_cell = _PER_CELL[self.steady][len(self.features) - 1]
         cells = self.first_cells = self.locate(x)
         visits, launches, first_hit = np.zeros(0, int), 0, math.inf
         last = round(problem.horizon / self.duration) if problem.horizon < math.inf else math.inf
@@ -81,6 +85,7 @@ class Chain:
             if not open_.any() or (not ends and stage > patience * (first_hit + 10)):
                 return
             if self.keys.size > _MOST_CELLS or launches > _MOST_LAUNCHES:
+                self.crowded = True
                 break
             chosen = np.flatnonzero(open_)[_draw_from_each(cells[open_], per_cell, rng)]
             batch = new_particles(len(x), chosen.size)

@@ -1,4 +1,4 @@
-"""The few coordinates in which a guide is tabulated. In up to three dimensions they are x itself."""
+"""The few coordinates in which a guide is tabulated. In up to three dimensions, x itself is tried first."""
 
 from __future__ import annotations
 
@@ -31,10 +31,18 @@ class Feature(NamedTuple):
 
 
 def choose_features(problem: Problem, target: int | None) -> list[Feature]:
-    """In more dimensions: the way to the target, and the way of the drift. There may be none."""
-    start, dim = problem.starts.points[0], problem.domain.dim
-    if dim <= _MOST:
-        return [Feature(start, axis) for axis in np.eye(dim)]
+    if problem.domain.dim > _MOST:
+        return main_features(problem, target)
+    return [Feature(problem.starts.points[0], axis) for axis in np.eye(problem.domain.dim)]
+
+
+def main_features(problem: Problem, target: int | None) -> list[Feature]:
+    """The way to the target and the way of the drift. There may be none.
+
+    For survival in an unbounded domain, the nearest planes stand for the target.
+    """
+    start = problem.starts.points[0]
+    any_side = target is None and not np.isfinite(problem.domain.bounds).all()
     radial: list[Feature] = []
     directions: list[np.ndarray] = []
     for part in problem.geometry.parts:
@@ -43,7 +51,7 @@ def choose_features(problem: Problem, target: int | None) -> list[Feature]:
             directions.extend(part.patch_directions[part.patch_sides == target])
         elif isinstance(part, Planes | Obstacle):
             nearest_first = np.argsort(np.abs(part.offsets - part.normals @ start))
-            directions.extend(part.normals[nearest_first][part.sides[nearest_first] == target])
+            directions.extend(part.normals[nearest_first][any_side | (part.sides[nearest_first] == target)])
         else:
             radial.append(Feature(start, None))
     directions.append(problem.evaluate(list(problem.model.drift), start[:, None])[:, 0])

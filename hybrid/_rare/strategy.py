@@ -14,6 +14,7 @@ from hybrid._functions.symbol import Symbol, expression_of
 from hybrid._methods import Euler, Method
 from hybrid._rare.estimate import RATIO, Level
 from hybrid._rare.guide import Guide
+from hybrid._rare.opening import opening_times
 from hybrid._rare.search import ROUGHEST, Found, search_guide
 from hybrid._running.job import Control, Job
 from hybrid._setup.planning import Planner
@@ -114,6 +115,6 @@ class Strategy:
         if self.found:
             table = self.found.chance if job.plan.dynamics.tilts else self.found.worth
             guide = assemble([expression_of(table(*self._symbols()))], job.plan.dynamics.program.frame)
-        if self.target is None:
-            return Control(_FIRST_REPLICAS, every, guide, math.inf, 0.0)
-        return Control(_FIRST_REPLICAS, every, guide, 0.0, 1.0, self.target)
+        fading = (math.inf, 0.0) if self.target is None else (0.0, 1.0)
+        opening = opening_times(self.planner, every)
+        return Control(_FIRST_REPLICAS, every, guide, *fading, self.target, opening)

@@ -32,6 +32,7 @@ class Control(NamedTuple):
     fades_after: float  # from this time on the population may shrink
     fade: float  # by this weight of what has ended, against what is alive
     target: int | None = None  # the side whose exits count as ended; None for all
+    opening: tuple[float, ...] = ()  # earlier resamplings, before the first regular one
 
 
 class Payoff(NamedTuple):

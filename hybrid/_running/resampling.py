@@ -22,11 +22,13 @@ def run_replica(
     generation, tallies = _generation(job, control, engine, first), list[Tally]()
     live, spare = (select(first, np.arange(first.count + 1) % first.count) for _ in range(2))
     live.count, breed, room = first.count, resample.bound(), _room_for_ended(first.count)
-    for stage in itertools.count(1):
-        generation.last = stage * control.every > job.horizon * (1 - 1e-9)
-        stop = job.horizon if generation.last else stage * control.every
+    for time in itertools.chain(control.opening, (k * control.every for k in itertools.count(1))):
+        generation.last = time > job.horizon * (1 - 1e-9)
+        stop = job.horizon if generation.last else time
         engine.advance(live, stop)
-        generation.fades, generation.uniform = stop >= control.fades_after, rng.random()
+        if time == control.every:  # the guide at the start knew nothing of the losses in the opening
+            generation.log_collected += generation.log_scale
+        generation.fades, generation.uniform = time >= max(control.fades_after, control.every), rng.random()
         with np.errstate(all="ignore"):
             breed(generation, live, spare)
         engine.alarm.check()

@@ -33,6 +33,7 @@ class Scales(NamedTuple):
     units: np.ndarray
     deviation: float  # of the noise per root of time, along the axis where it is largest
     speed: float
+    drift_time: float  # after which the drift outruns the noise, on the axes that have noise
     lifetime: float  # as seen from a random moment of a life; at most the horizon
     dt: float
     pace: float  # a time in which the law of the live particles changes a little
@@ -109,9 +110,9 @@ def _scales(problem: Problem, sample: _Sample, lifetime: float, coarse: float) -
     units = units_for(problem, np.where(sample.noise > 0, sample.noise, sample.drift * math.sqrt(dt)))
     deviation, speed = float(np.max(sample.noise / units)), float(np.max(sample.drift / units))
     pace = 25 * max(dt, min(coarse, sample.stable_dt))
-    return Scales(
-        units, deviation, speed, lifetime, float(dt), float(pace), sample.largest_potential, sample.points
-    )
+    drift_time = (deviation / np.max((sample.drift / units)[noisy])) ** 2 if noisy.any() else math.inf
+    times = float(drift_time), lifetime, float(dt), float(pace)
+    return Scales(units, deviation, speed, *times, sample.largest_potential, sample.points)
 
 
 def _width_dt(sample: _Sample, extent: np.ndarray) -> float:

@@ -35,6 +35,14 @@ CASES = {
     "eight axes": ((BROWNIAN, Box([-1] * 8, [1] * 8), [0] * 8, 1), None, 0.370777**8),
     "ball": ((BROWNIAN, Ball([0] * 3, 1), [0] * 3, 2), None, 2 * np.exp(-(np.pi**2))),
     "moving wall": ((BROWNIAN, Interval(-inf, lambda t: 2 + 3 * t), 0, 4), "upper", np.exp(-12)),
+    "start by a wall": ((BROWNIAN, Interval(0, 1), 1e-9), "upper", 1e-9),
+    "survival by a wall": ((BROWNIAN, Interval(0, inf), 1e-6, 1), None, 1e-6 * np.sqrt(2 / np.pi)),
+    "open space": ((BROWNIAN, ~Ball([0] * 3, 1), (5, 0, 0), 1), "sphere", 2 * stats.norm.sf(4) / 5),
+    "noise on one axis": (
+        (hybrid.SDE([1, 0], [0, 1]), Box([0, -1], [6, 1]), (1, 0)),
+        "upper0",
+        4 / np.pi * np.exp(-5 * np.pi**2 / 8),
+    ),
 }
 
 
@@ -48,6 +56,12 @@ def test_the_answer_is_as_accurate_as_asked_and_as_it_says(name):
     result = hybrid.probability(*problem, side=side, rtol=0.06, seed=1)
     assert np.hypot(result.value_se, result.value_bias) <= 0.06 * result.value
     assert miss(result, truth) < 4
+
+
+def test_a_guide_does_not_starve_paths_that_drift_far_sideways():
+    problem = hybrid.SDE([-2, 1]), Box([-inf, -inf], [5, inf]), (0, 0)
+    guide = hybrid.find_guide(*problem, side="upper0")
+    assert guide((2.0, 30.0), 0) == pytest.approx(guide((2.0, 0.0), 0), rel=0.5)  # the truth is exp(4 x - 20)
 
 
 def test_error_bars_cover_the_truth():
