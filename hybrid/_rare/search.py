@@ -13,7 +13,7 @@ from hybrid._functions.expression import TIME, in_order, is_opaque
 from hybrid._methods import Euler
 from hybrid._rare.chain import Chain
 from hybrid._rare.chances import roughness, solve_chain
-from hybrid._rare.features import choose_features, main_features, step_sizes
+from hybrid._rare.features import Feature, choose_features, main_features, step_sizes
 from hybrid._rare.guide import Guide, tabulate
 from hybrid._rare.opening import get_clear, opening_times
 from hybrid._setup.planning import Planner
