@@ -22,6 +22,16 @@ def solve(*problem, n=20_000, **options):
     return hybrid.solve(*problem, n=n, seed=0, workers=1, **options)
 
 
+def excess(run, name, truth, bias=0.0, **where):
+    """The largest error in standard errors, once a relative `bias` is allowed for."""
+    value, error = (run[variable].sel(where).values for variable in (name, f"{name}_se"))
+    return np.max((np.abs(value - truth) - bias * np.abs(truth)) / error)
+
+
+def assert_agrees(run, name, truth, bias=0.0, **where):
+    assert excess(run, name, truth, bias, **where) < 4, f"{run[name].sel(where).values} is not {truth}"
+
+
 def assert_near(run, name, truth):
     """Four standard errors: a right answer fails once in 16,000."""
     scores = (run[name].values - truth) / run[f"{name}_se"].values

@@ -109,12 +109,8 @@ def _classify(block: Block, walker: Walker) -> None:
     wide_vectors()
     screen, state, u, h = block.screen, block.state, block.uniform, block.screen.h
     gap, mirror, trust, risk = screen.distance[0], screen.distance[1], screen.trust, screen.risk
-    variance, speed, zone, bridge = (
-        block.coefficients.variance,
-        block.coefficients.speed,
-        block.zone,
-        block.bridge != 0,
-    )
+    variance, speed = block.coefficients.variance, block.coefficients.speed
+    zone, bridge = block.zone, block.bridge != 0
     # A bridge meets a flat with chance exp(-2 risk / spread), and no more than dim + 1 flats matter at once.
     corners, caution = math.log(walker.dim + 1.0), 0.5 if bridge else 0.0
     for k in range(screen.count):

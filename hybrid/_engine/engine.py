@@ -21,8 +21,9 @@ from hybrid._native.vectors import sparse
 from hybrid._steps.walker import new_walker
 from hybrid._walls.wall import Screen
 
-# Compiled lanes stay in cache; a call into Python needs many more to pay. Both are multiples of FILL_UNIT.
-_LANES, _SLOW_LANES = 256, 4096
+# Compiled lanes stay in cache, where rows of 2**k would evict each other; a call into Python needs many more
+# to pay. Both are multiples of FILL_UNIT.
+_LANES, _SLOW_LANES = 352, 4096
 _SECONDS_AWAY = 0.05
 _SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
 
@@ -113,7 +114,7 @@ class Engine:
     def reseed(self, rng: np.random.Generator) -> None:
         self.rng = rng
         reseed(self.loop.walker.stream, rng)
-        self.loop.walker.squares = self.loop.steps = 0
+        self.loop.walker.exits.left = self.loop.walker.squares = self.loop.steps = 0
 
     @property
     def steps(self) -> int:

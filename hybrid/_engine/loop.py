@@ -108,12 +108,8 @@ def _step_alone(loop: Loop, k: int) -> None:
     invoke(loop.step.take, loop.step, walker)
     for i in range(walker.dim):
         lanes.x[i][k] = walker.x[i]
-    lanes.t[k], lanes.weight[k], lanes.uses[k], lanes.side[k] = (
-        walker.t,
-        walker.weight,
-        walker.uses,
-        walker.side,
-    )
+    lanes.t[k], lanes.side[k] = walker.t, walker.side
+    lanes.weight[k], lanes.uses[k] = walker.weight, walker.uses
 
 
 @inline

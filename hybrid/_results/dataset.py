@@ -71,15 +71,19 @@ def _decay_variables(job: Job, totals: Totals) -> Variables:
 
 def _particle_variables(job: Job, totals: Totals) -> Variables:
     counts, frame = [part.shape[1] for part in totals.ends], job.plan.dynamics.program.frame
-    ends = np.hstack(totals.ends)
+    elapsed, weight = (np.concatenate([part[row] for part in totals.ends]) for row in (0, 2))
+    side = np.concatenate([part[1] for part in totals.ends], dtype=np.int32, casting="unsafe")
+    position = np.concatenate(
+        [part[3:].T for part in totals.ends], out=np.empty((side.size, frame.units.size))
+    )
+    position *= frame.units
     totals.ends.clear()
-    side = ends[1].astype(np.int32)
     variables: Variables = {
         "exit_side": (("particle",), np.array([*job.starts.domain.sides, "", ""])[side]),
-        "exit_time": (("particle",), _clock_time(job, ends[0])),
-        "exit_position": (("particle", "axis"), np.multiply(ends[3:].T, frame.units, order="C")),
+        "exit_time": (("particle",), _clock_time(job, elapsed)),
+        "exit_position": (("particle", "axis"), position),
         "survived": (("particle",), side == ALIVE),
-        "weight": (("particle",), ends[2].copy()),
+        "weight": (("particle",), weight),
     }
     if job.control:
         variables["replica"] = (("particle",), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
@@ -100,7 +104,9 @@ def _path_variables(job: Job, totals: Totals) -> Variables:
 
 
 def _clock_time(job: Job, elapsed: np.ndarray) -> np.ndarray:
-    return np.where(elapsed >= job.horizon, job.T, job.starts.t0 + elapsed)
+    time = job.starts.t0 + elapsed
+    time[elapsed >= job.horizon] = job.T
+    return time
 
 
 def dataset(

@@ -60,11 +60,8 @@ class Planner:
 
     def _stepwise(self, method: Hybrid | Euler | Squares) -> tuple[Plan, dict[str, Any]]:
         scales, problem = self.scales, self.problem
-        frame, L, dt = (
-            Frame(scales.units, problem.t0),
-            getattr(method, "L", None),
-            getattr(method, "dt", None),
-        )
+        frame = Frame(scales.units, problem.t0)
+        L, dt = getattr(method, "L", None), getattr(method, "dt", None)
         if L and scales.deviation:
             half = L / 2 ** round(math.log2(scales.deviation))  # so that dt = L² for noise of order one
             dt = dt or half**2
@@ -82,9 +79,8 @@ class Planner:
             steps = self._with_squares(method, model, frame, (half**2, half, 2 * L, True, True))
             ring_rate = self._ring_rate() if dt > 4 * scales.dt else 0.0
         walls = problem.walls(frame, scales.length(min(dt, scales.dt)) or 1.0, min(dt, scales.dt))
-        settings = vars(method) | {
-            name: value for name, value in (("L", L), ("dt", dt)) if name in vars(method)
-        }
+        used = {"L": L, "dt": dt}
+        settings = {name: used.get(name, given) for name, given in vars(method).items()}
         plan = Plan(model.dynamics(frame, ring_rate), walls, steps, self.max_steps)
         return plan, _attributes(type(method).__name__, settings)
 
@@ -122,9 +118,8 @@ class Planner:
                 move = weighted_step(method.proposal, problem, cover, frame, self._ring_rate() > 0)
                 steps = steps._replace(move_block=move, slow=True)
         walls = problem.walls(frame, 0.1 * size, 1.0)
-        return Plan(model.dynamics(frame, self._ring_rate()), walls, steps, self.max_steps), _attributes(
-            name, settings
-        )
+        plan = Plan(model.dynamics(frame, self._ring_rate()), walls, steps, self.max_steps)
+        return plan, _attributes(name, settings)
 
     def _ring_rate(self) -> float:
         """Often enough that the factors 1 + potential / rate stay near 1, and several times in a life."""
@@ -139,9 +134,8 @@ class Planner:
             return self.problem.horizon
         most = _TRIAL_STEPS // (20 if plan.slow else 1)
         for count, steps in ((64 if plan.slow else 256, 5000), (8, most)):
-            engine, batch = trial_batch(
-                self.problem, replace(plan, max_steps=min(steps, self.max_steps)), count
-            )
+            trial = replace(plan, max_steps=min(steps, self.max_steps))
+            engine, batch = trial_batch(self.problem, trial, count)
             engine.advance(batch, math.inf)
             unfinished = batch.side == UNFINISHED
             if unfinished.mean() < 0.02 or self.limited or (batch.steps[unfinished] < steps).all():

@@ -14,13 +14,7 @@ from hybrid._native.kernel import helper, inline
 from hybrid._native.random import normal, passage_time, uniform
 from hybrid._native.vectors import add_product, add_scaled, dot, set_scaled, set_transposed_product
 from hybrid._steps.root import root_step
-from hybrid._steps.walker import (
-    Walker,
-    arrive_at,
-    find_conormal,
-    go_freely,
-    travel,
-)
+from hybrid._steps.walker import Walker, arrive_at, find_conormal, go_freely, travel
 from hybrid._walls.wall import NEARLY_PARALLEL, Flat, Survey
 
 #: A step is taken to stay within this many standard deviations.

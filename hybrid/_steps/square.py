@@ -16,6 +16,7 @@ from hybrid._native.kernel import Entry, helper, inline, invoke
 from hybrid._native.random import uniform
 from hybrid._native.struct import Floats, Size, Struct
 from hybrid._native.vectors import add_product, add_scaled, dot, set_scaled, set_transposed_product
+from hybrid._steps.exit_pool import next_exit
 from hybrid._steps.unit_interval import (
     exit_end,
     exit_time,
@@ -23,7 +24,7 @@ from hybrid._steps.unit_interval import (
     first_exit_time,
     surviving_position,
 )
-from hybrid._steps.walker import Walker, arrive_at, go_freely, travel
+from hybrid._steps.walker import Walker, arrive_at, go_freely, land_on, travel
 from hybrid._walls.wall import NEARLY_PARALLEL
 
 #: Beyond this drift, in units of the square, a proposal's weights would vary too much to be of use.
@@ -153,9 +154,16 @@ def turn_exit_to(square: Square, side: int) -> None:
 @inline
 def _draw_exit(square: Square, walker: Walker, drift: float, cap: float) -> int:
     """By the true law. Returns the side, or -1 if the cap comes first."""
-    stream, m = walker.stream, square.axes
+    stream, pool, m = walker.stream, walker.exits, square.axes
     if drift == 0:
-        time, side = first_exit_time(stream, square.table, m), int(uniform(stream) * 2 * m)
+        k = next_exit(pool, stream)
+        time, side = pool.time[k], int(uniform(stream) * 2 * m)
+        if time < cap:
+            square.time = time
+            for j in range(1, m):
+                square.exit[j] = pool.position[j - 1][k]
+            turn_exit_to(square, side)
+            return side
     else:
         time, side = exit_time(stream, square.table, drift), 0 if exit_end(stream, drift) > 0 else 1
         lateral = first_exit_time(stream, square.table, m - 1) if m > 1 else math.inf
@@ -164,11 +172,6 @@ def _draw_exit(square: Square, walker: Walker, drift: float, cap: float) -> int:
     if time >= cap:
         time, side = cap, -1
     square.time = time
-    if drift == 0 and side >= 0:
-        for j in range(1, m):
-            square.exit[j] = surviving_position(stream, time, 0.0)
-        turn_exit_to(square, side)
-        return side
     for j in range(m):
         if j == side >> 1:
             square.exit[j] = -1.0 if side & 1 else 1.0
@@ -220,9 +223,11 @@ def cross(square: Square, walker: Walker) -> None:
     if side < 0 and square.cap >= walker.deadline - walker.t:
         end_time = walker.deadline
     walker.squares += 1
-    if side == 0 and square.touching:
+    if side == 0 and square.touching and walker.whole:
+        land_on(walker, walker.absorbing.flats[square.flat], end_time)
+    elif side == 0 and square.touching:
         arrive_at(walker, walker.absorbing.flats[square.flat], end_time)
-    elif dot(walker.move, walker.move, walker.dim) < walker.clear**2:
+    elif walker.whole or dot(walker.move, walker.move, walker.dim) < walker.clear**2:
         go_freely(walker, end_time)
     else:
         travel(walker, end_time)

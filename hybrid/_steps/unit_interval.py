@@ -11,11 +11,13 @@ import math
 import numpy as np
 from scipy.special import erfc
 
-from hybrid._native.elementary import LN2, cos, exp, from_bits, larger, smaller, to_bits
+from hybrid._native.elementary import LN2, choose, cos, exp, from_bits, larger, smaller, to_bits
 from hybrid._native.kernel import helper, inline
 from hybrid._native.random import Stream, exponential, normal, passage_time, uniform
 from hybrid._native.struct import Floats
 
+#: From this time on, a few modes serve better than images.
+LATE = 0.25
 _DECAY = math.pi**2 / 8
 # The table of exit times is indexed by the leading bits of -log(survival): 32 cubics in each octave.
 _LOWEST, _HIGHEST = 2.0**-64, 8.0
@@ -98,21 +100,20 @@ def bridge_survival(t: float, y: float) -> float:
 
 
 @inline
-def _late_position(stream: Stream, t: float) -> float:
-    """Without drift, once the first mode prevails: the median of three uniforms has nearly its density."""
+def try_late(t: float, a: float, b: float, c: float, u: float) -> float:
+    """A surviving position without drift at a LATE time, from four uniforms; or NaN, for another try.
+
+    The first mode prevails then, and the median of three uniforms has nearly its density.
+    """
     r = exp(-8 * _DECAY * t)
     cube = r * r * r
-    weights = r, cube, cube * cube, cube * cube * cube * r  # of the modes after the first
-    while True:
-        a, b, c = uniform(stream), uniform(stream), uniform(stream)
-        y = 2 * larger(smaller(a, b), smaller(larger(a, b), c)) - 1
-        density = mode = previous = cos(math.pi / 2 * y)
-        step, peak = 4 * mode * mode - 2, 1.0
-        for weight in weights:
-            mode, previous = step * mode - previous, mode
-            density, peak = density + weight * mode, peak + weight
-        if uniform(stream) * peak * (1 - y * y) < density:
-            return y
+    y = 2 * larger(smaller(a, b), smaller(larger(a, b), c)) - 1
+    density = mode = previous = cos(math.pi / 2 * y)
+    step, peak = 4 * mode * mode - 2, 1.0
+    for weight in (r, cube, cube * cube, cube * cube * cube * r):  # of the modes after the first
+        mode, previous = step * mode - previous, mode
+        density, peak = density + weight * mode, peak + weight
+    return choose(u * peak * (1 - y * y) < density, y, math.nan)
 
 
 @helper
@@ -121,8 +122,10 @@ def surviving_position(stream: Stream, t: float, drift: float) -> float:
 
     The expected number of tries is one over the chance of survival, which is how often this is needed.
     """
-    if drift == 0 and t > 0.25:
-        return _late_position(stream, t)
+    while drift == 0 and t > LATE:
+        y = try_late(t, uniform(stream), uniform(stream), uniform(stream), uniform(stream))
+        if not math.isnan(y):
+            return y
     deviation = math.sqrt(t)
     while True:
         y = drift * t + deviation * normal(stream)
@@ -135,7 +138,7 @@ def surviving_position(stream: Stream, t: float, drift: float) -> float:
 @helper
 def surviving_density(t: float, y: float) -> float:
     """The density of `surviving_position` without drift."""
-    if t < 0.25:
+    if t < LATE:
         survival = 1 - 2 * math.erfc(1 / math.sqrt(2 * t)) + 2 * math.erfc(3 / math.sqrt(2 * t))
         return bridge_survival(t, y) * math.exp(-y * y / (2 * t)) / math.sqrt(2 * math.pi * t) / survival
     density = survival = 0.0

@@ -10,6 +10,7 @@ from hybrid._native.kernel import Entry, helper, inline, invoke
 from hybrid._native.random import Stream
 from hybrid._native.struct import Floats, Size, Struct
 from hybrid._native.vectors import Sparse, add_scaled, dot, set_product, set_scaled, set_transposed_product
+from hybrid._steps.exit_pool import ExitPool, new_exit_pool
 from hybrid._walls.wall import ROUNDING, Crossing, Flat, Survey, Wall, new_survey
 
 #: The side of a particle that has met none, and of one that was given up.
@@ -45,10 +46,12 @@ class Walker(Struct):
     normals: Floats
     uniform: float
     stream: Stream
+    exits: ExitPool
     walls: list[Wall]
     wall_count: int
     tolerance: float  # a particle this near a wall is on it
     solid: bool  # whether the surveyed distances are true bounds, as they are for walls that stand still
+    whole: bool  # whether the only wall is whole and absorbs, so that its flats are all there is to meet
     clear: float  # a shorter move needs no trace
     absorbing: Survey
     mirrors: Survey
@@ -69,9 +72,11 @@ def new_walker(noise: Sparse, walls: list[Wall], stream: Stream, tolerance: floa
         noise=noise,
         normals=np.zeros(drivers),
         stream=stream,
+        exits=new_exit_pool(drivers),
         walls=walls,
         wall_count=len(walls),
         tolerance=tolerance,
+        whole=len(walls) == 1 and walls[0].whole and not walls[0].reflects,
         absorbing=new_survey(x, noise),
         mirrors=new_survey(x, noise),
         crossing=Crossing(x=x, move=move, normal=np.zeros(dim)),
@@ -180,6 +185,14 @@ def arrive(walker: Walker, normal: Floats, margin: float, end_time: float) -> No
     else:
         set_scaled(move, margin, normal, dim)
         travel(walker, end_time)
+
+
+@inline
+def land_on(walker: Walker, flat: Flat, end_time: float) -> None:
+    """Make a move that ends on a whole wall, and is known to meet no other."""
+    go_freely(walker, end_time)
+    add_scaled(walker.x, flat.level - dot(flat.normal, walker.x, walker.dim), flat.normal, walker.dim)
+    walker.side = flat.side
 
 
 @inline

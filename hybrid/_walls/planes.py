@@ -9,6 +9,8 @@ from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
 from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
 
+Line = tuple[float, float, float]  # offset and normal
+
 
 class Faces(Wall):
     """The planes normal @ x = offset. Normals keep only their terms that are not zero, so boxes are cheap."""
@@ -27,7 +29,7 @@ class PlaneWall(Faces):
     start_gap: Floats
     end_gap: Floats
     near_face: Ints
-    near_distance: Floats
+    distance: Floats
 
 
 def face_fields(normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray) -> dict[str, object]:
@@ -55,10 +57,11 @@ def plane_wall(
         **face_fields(normals, offsets, sides),
         root=np.ascontiguousarray(root),
         delicate=bool(crowded or root.any()),
+        whole=not crowded,
         start_gap=aligned(lanes),
         end_gap=aligned(lanes),
         near_face=np.zeros(len(offsets), np.int64),
-        near_distance=np.zeros(len(offsets)),
+        distance=np.zeros(len(offsets)),
     )
 
 
@@ -68,7 +71,8 @@ def along_normal(faces: Faces, face: int, vector: Floats) -> float:
     if faces.dim == 2:
         return faces.coefficient[first] * vector[0] + faces.coefficient[first + 1] * vector[1]
     total = faces.coefficient[first] * vector[faces.axis[first]]
-    for k in range(1, faces.terms):
+    total += faces.coefficient[first + 1] * vector[faces.axis[first + 1]]
+    for k in range(2, faces.terms):
         total += faces.coefficient[first + k] * vector[faces.axis[first + k]]
     return total
 
@@ -85,28 +89,33 @@ def copy_normal(faces: Faces, face: int, sign: float, out: Floats) -> None:
 
 
 @inline
-def _line(wall: PlaneWall, face: int) -> tuple[float, float, float]:
+def _line(wall: PlaneWall, face: int) -> Line:
     face = min(face, wall.count - 1)
     return wall.offset[face], wall.coefficient[2 * face], wall.coefficient[2 * face + 1]
 
 
 @inline
-def _gap(line: tuple[float, float, float], x: float, y: float) -> float:
+def _gap(line: Line, x: float, y: float) -> float:
     return line[0] - line[1] * x - line[2] * y
 
 
 @inline
-def _screen_three(wall: PlaneWall, screen: Screen, face: int) -> None:
+def _nearest(lines: tuple[Line, ...], x: float, y: float) -> float:
+    gap = _gap(lines[0], x, y)
+    for k in range(1, len(lines)):
+        gap = smaller(_gap(lines[k], x, y), gap)
+    return gap
+
+
+@inline
+def _screen_lines(wall: PlaneWall, screen: Screen, lines: tuple[Line, ...]) -> None:
     """In the plane, memory is the limit, so faces share a pass over the lanes."""
-    a, b, c = _line(wall, face), _line(wall, face + 1), _line(wall, face + 2)
     x, y, end_x, end_y = screen.x[0], screen.x[1], screen.end[0], screen.end[1]
     distance, risk = screen.distance[wall.reflects], screen.risk
     for k in range(screen.count):
-        to_a, to_b, to_c = _gap(a, x[k], y[k]), _gap(b, x[k], y[k]), _gap(c, x[k], y[k])
-        lowest = smaller(abs(to_a) * _gap(a, end_x[k], end_y[k]), abs(to_b) * _gap(b, end_x[k], end_y[k]))
-        lowest = smaller(abs(to_c) * _gap(c, end_x[k], end_y[k]), lowest)
-        lower_to(distance, k, smaller(smaller(to_a, to_b), to_c))
-        lower_to(risk, k, lowest)
+        before, after = _nearest(lines, x[k], y[k]), _nearest(lines, end_x[k], end_y[k])
+        lower_to(distance, k, before)
+        lower_to(risk, k, abs(before) * after)
 
 
 @helper
@@ -115,7 +124,11 @@ def _screen(wall: PlaneWall, screen: Screen) -> None:
     count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
     start_gap, end_gap = wall.start_gap, wall.end_gap
     for face in range(0, wall.count if wall.dim == 2 else 0, 3):
-        _screen_three(wall, screen, face)
+        pair = _line(wall, face), _line(wall, face + 1)
+        if face + 2 < wall.count:
+            _screen_lines(wall, screen, (pair[0], pair[1], _line(wall, face + 2)))
+        else:
+            _screen_lines(wall, screen, pair)
     for face in range(0 if wall.dim == 2 else wall.count):
         first, offset = face * wall.terms, wall.offset[face]
         # The first two terms, which are all of a polygon's or a box's, need no scratch rows.
@@ -146,15 +159,17 @@ def screen_planes(wall: PlaneWall, screen: Screen) -> None:
 
 @Kernel
 def survey_planes(wall: PlaneWall, survey: Survey) -> None:
-    size = 0
-    for face in range(wall.count):  # listed first, without branches that the processor cannot predict
+    size, count, reach = 0, wall.count, survey.reach
+    for face in range(count):
+        wall.distance[face] = wall.offset[face] - along_normal(wall, face, survey.x)
+    for face in range(count):  # listed first, without branches that the processor cannot predict
         wall.near_face[size] = face
-        wall.near_distance[size] = distance = wall.offset[face] - along_normal(wall, face, survey.x)
-        size += distance < survey.reach
+        size += wall.distance[face] < reach
     for k in range(size):
-        flat = add_flat(survey, wall.near_distance[k])
-        flat.root = wall.root[wall.near_face[k]]
-        copy_normal(wall, wall.near_face[k], 1.0, flat.normal)
+        face = wall.near_face[k]
+        flat = add_flat(survey, wall.distance[face])
+        flat.root, flat.side, flat.level = wall.root[face], wall.side[face], wall.offset[face]
+        copy_normal(wall, face, 1.0, flat.normal)
 
 
 @Kernel

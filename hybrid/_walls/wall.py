@@ -30,6 +30,7 @@ class Wall(Struct):
     survey: Entry  # (wall, Survey)
     trace: Entry  # (wall, Crossing)
     reflects: bool
+    whole: bool  # whether each of its flats is all wall, and it lists all that are in reach
     dim: Size
 
 
@@ -53,6 +54,8 @@ class Flat(Struct):
     curvature: float
     margin: float  # how far the wall may be from the flat, curvature aside
     root: float  # if the variance across the wall vanishes like the distance, their ratio at the wall
+    side: int  # these two only from a wall that is `whole`
+    level: float  # normal @ y for y on the flat
 
 
 class Survey(Struct):

@@ -10,34 +10,38 @@ from .timing import take_turns
 
 def _steps(sde, domain, x0, n, method, T=np.inf):
     def call(seed):
-        run = hybrid.simulate(
-            sde, domain, x0, T, n=n, method=method, seed=seed, workers=1, keep_particles=False
-        )
-        return run.attrs["euler_steps"] + run.attrs["square_steps"]
+        options = {"n": n, "method": method, "seed": seed, "workers": 1, "keep_particles": False}
+        run = hybrid.simulate(sde, domain, x0, T, **options)
+        return run.attrs["euler_steps"], run.attrs["square_steps"]
 
     return call
 
 
+def _count(timing):
+    return np.mean(timing.results, axis=0).sum()
+
+
 def _nanoseconds(timing):
-    return 1e9 * timing.seconds / np.mean(timing.results)
+    return 1e9 * timing.seconds / _count(timing)
 
 
 def with_dimension():
     """ns for each step and axis, with diagonal noise in a box"""
     varying, dims = hybrid.SDE(0, lambda x, t: 1 + 0.1 * x), (2, 10, 50)
     ways = {
-        "Euler": (varying, hybrid.Euler(0.001), 60_000),
-        "Squares": (varying, hybrid.Squares(0.03), 4000),
-        "Hybrid": (varying, hybrid.Hybrid(dt=0.001), 40_000),
-        "exact walk": (hybrid.SDE(), None, 1_000_000),
+        "Euler": (varying, hybrid.Euler(0.001), 20_000),
+        "Squares": (varying, hybrid.Squares(0.03), 1500),
+        "Hybrid": (varying, hybrid.Hybrid(dt=0.001), 10_000),
+        "exact walk": (hybrid.SDE(), None, 200_000),
     }
     print(f"{'d':12}" + "".join(f"{dim:8}" for dim in dims))
     for name, (sde, method, n) in ways.items():
         boxes = {dim: domains.Box([-1] * dim, [1] * dim) for dim in dims}
-        timings = take_turns(
-            {dim: _steps(sde, boxes[dim], np.zeros(dim), n // max(dim, 4), method) for dim in dims}
-        )
+        timings = take_turns({dim: _steps(sde, boxes[dim], np.zeros(dim), n, method) for dim in dims})
         print(f"{name:12}" + "".join(f"{_nanoseconds(timings[dim]) / dim:8.1f}" for dim in dims))
+        if name == "Hybrid":
+            squares = (np.mean(timings[dim].results, axis=0)[1] / _count(timings[dim]) for dim in dims)
+            print(f"{'  squares':12}" + "".join(f"{share:8.0%}" for share in squares))
 
 
 def coastline(edges, roughness):
@@ -60,7 +64,7 @@ def with_edges():
             {count: _steps(sde, bays[count], (0, 0), 20_000, hybrid.Hybrid(L=0.05)) for count in counts}
         )
         few, many = (_nanoseconds(timings[count]) for count in counts)
-        steps = " and ".join(f"{np.mean(timings[count].results) / 20_000:.0f}" for count in counts)
+        steps = " and ".join(f"{_count(timings[count]) / 20_000:.0f}" for count in counts)
         print(
             f"{name:8} 100 edges {few:5.0f}   100,000 edges {many:5.0f}   "
             f"ratio {many / few:.2f}   steps a particle {steps}"

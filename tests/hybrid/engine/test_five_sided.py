@@ -1,6 +1,6 @@
 import five_sided
 import pytest
-from agreement import assert_agrees, excess
+from known import assert_agrees, excess
 
 import hybrid
 

@@ -1,7 +1,7 @@
 import five_sided
 import numpy as np
 import pytest
-from agreement import assert_agrees
+from known import assert_agrees
 
 import domains
 import hybrid

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sdeint
-from agreement import assert_agrees, excess
+from known import assert_agrees, excess
 from scipy import stats
 
 import domains

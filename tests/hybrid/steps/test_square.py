@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from agreement import assert_agrees
+from known import assert_agrees
 from scipy import integrate, stats
 
 import domains
 import hybrid
 
 pytestmark = pytest.mark.filterwarnings("ignore:no particle reached")
-N = 40_000
+N = 200_000
 ODD = np.arange(1, 400, 2)[:, None]
 TIMES, PLACES = np.geomspace(0.005, 15, 1500), np.linspace(-1, 1, 401)
 

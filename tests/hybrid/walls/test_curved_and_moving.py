@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from agreement import assert_agrees
+from known import assert_agrees
 from scipy import stats
 
 import domains

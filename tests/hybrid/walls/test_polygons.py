@@ -2,7 +2,7 @@ import five_sided
 import numpy as np
 import pytest
 import shapely
-from agreement import assert_agrees, excess
+from known import assert_agrees, excess
 from scipy import stats
 
 import domains
