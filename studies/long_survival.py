@@ -7,6 +7,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 from five_sided import PROBLEM, SURVIVAL
+from matplotlib.ticker import LogLocator
 
 import hybrid
 
@@ -49,8 +50,10 @@ def draw_errors(ax):
             f"in {seconds[-1]:.1f} s; "
             f"1 % would take {seconds[-1] * (100 * errors[-1] / SURVIVAL[1]) ** 2:.1f} s"
         )
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     ax.set(xlabel="seconds", ylabel="standard error of survival at T = 1, %")
-    ax.legend()
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _simulated(n, options):
@@ -71,7 +74,7 @@ def _timed(call):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hybrid.AccuracyWarning)  # the plain runs are meant to fail
-    figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
     draw_curve(axes[0])
     draw_errors(axes[1])
     figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "long-survival.png", dpi=90)

@@ -13,7 +13,8 @@ from hybrid._engine.particles import Particles, new_particles
 from hybrid._engine.plan import Plan, Workshop
 from hybrid._engine.tilt import tilt_block
 from hybrid._errors import place
-from hybrid._functions.program import Alarm
+from hybrid._functions.machine import Machine
+from hybrid._functions.program import Alarm, Program
 from hybrid._native.kernel import EntryPoint, clock, python_entry
 from hybrid._native.random import new_stream, reseed
 from hybrid._native.struct import aligned
@@ -51,6 +52,7 @@ class Engine:
         width = _SLOW_LANES if plan.slow else _LANES
         dim, drivers = dynamics.pattern.shape
         self.plan, self.alarm, self.rounds = plan, Alarm(), 4
+        self._loaded: tuple[Program, Machine] | None = None
         workshop = Workshop(width, dim, drivers, self.alarm)
         lanes = new_particles(dim, width)
         model = dynamics.program.load(width, self.alarm, [*lanes.x, lanes.t])
@@ -110,6 +112,12 @@ class Engine:
             self.loop.walker.squares += move(self.loop.block, self.rng)
 
         return python_entry(self.alarm.guard(advance))
+
+    def machine_for(self, program: Program, width: int) -> Machine:
+        """The last one is kept, since every replica of a job asks for the same."""
+        if self._loaded is None or self._loaded[0] is not program:
+            self._loaded = program, program.load(width, self.alarm)
+        return self._loaded[1]
 
     def reseed(self, rng: np.random.Generator) -> None:
         self.rng = rng

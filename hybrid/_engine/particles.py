@@ -40,6 +40,12 @@ def select(particles: Particles, which: np.ndarray) -> Particles:
     return Particles(count=which.size, dim=particles.dim, x=particles.x.take(which, axis=1), **arrays)
 
 
+def first_few(particles: Particles, count: int) -> Particles:
+    """A view, not a copy."""
+    arrays = {name: getattr(particles, name)[:count] for name in (*_NUMBERS, "side", "origin")}
+    return Particles(count=count, dim=particles.dim, x=particles.x[:, :count], **arrays)
+
+
 @inline
 def copy_particle(source: Particles, j: int, target: Particles, k: int, integrates: bool) -> None:
     for i in range(source.dim):

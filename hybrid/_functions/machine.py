@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from hybrid._native.elementary import LARGEST_ANGLE, cos, exp, log, sin
+from hybrid._native.elementary import LARGEST_ANGLE, choose, cos, exp, larger, log, sin, smaller
 from hybrid._native.kernel import Entry, Kernel, helper, inline, invoke, wide_vectors
 from hybrid._native.struct import Floats, Ints, Rows, Struct
 
@@ -80,10 +80,12 @@ def _arithmetic(op: int, a: Floats, b: Floats, out: Floats, count: int) -> None:
 @helper
 def _comparison(op: int, a: Floats, b: Floats, out: Floats, count: int) -> None:
     wide_vectors()
-    if op <= Op.maximum:
-        sign = 1.0 if op == Op.minimum else -1.0
+    if op == Op.minimum:
         for k in range(count):
-            out[k] = a[k] if (sign * a[k] < sign * b[k]) | (a[k] != a[k]) else b[k]
+            out[k] = choose(a[k] != a[k], a[k], smaller(a[k], b[k]))
+    elif op == Op.maximum:
+        for k in range(count):
+            out[k] = choose(a[k] != a[k], a[k], larger(a[k], b[k]))
     else:
         if_less, if_equal = op != Op.equal, op != Op.less
         for k in range(count):

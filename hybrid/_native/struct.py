@@ -9,9 +9,10 @@ array is a bare pointer: it has no length and takes only integers as indices.
 from __future__ import annotations
 
 import functools
+import math
 import typing
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -41,18 +42,32 @@ _CACHE_LINE = 64
 
 def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer: np.ndarray = np.zeros(size + _CACHE_LINE // 8, dtype)
     start = -buffer.ctypes.data % _CACHE_LINE // 8
     return buffer[start : start + size].reshape(shape)
 
 
-def _read_fields(cls: type) -> dict[str, tuple[int, Any]]:
+class _Field(NamedTuple):
+    slot: int
+    hint: Any
+    scalar: bool
+    several: bool  # whether it points to a table of addresses
+    dtype: np.dtype | None  # of its arrays
+
+
+def _read_field(slot: int, hint: Any) -> _Field:
+    several = hint is Rows or typing.get_origin(hint) is list
+    element = getattr(getattr(Floats if several else hint, "__metadata__", [None])[0], "dtype", None)
+    return _Field(slot, hint, hint in _SCALARS, several, element and np.dtype(element.name))
+
+
+def _read_fields(cls: type) -> dict[str, _Field]:
     hints = typing.get_type_hints(cls, include_extras=True)
-    return {name: (slot, hint) for slot, (name, hint) in enumerate(hints.items())}
+    return {name: _read_field(slot, hint) for slot, (name, hint) in enumerate(hints.items())}
 
 
-_fields: Callable[[type], dict[str, tuple[int, Any]]] = functools.cache(_read_fields)
+_fields: Callable[[type], dict[str, _Field]] = functools.cache(_read_fields)
 
 
 class Struct:
@@ -60,36 +75,35 @@ class Struct:
 
     def __init__(self, **values: Any) -> None:
         words = np.zeros(len(_fields(type(self))), np.int64)
-        self.__dict__.update(_words=words, _tables={}, address=words.ctypes.data)
+        self.__dict__.update(_words=words, _floats=words.view(float), _tables={}, address=words.ctypes.data)
         for name, value in values.items():
             setattr(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
         # Only numbers get here: they live in the table alone, where kernels may change them.
-        slot, hint = _fields(type(self)).get(name, (0, None))
-        if hint not in _SCALARS:
+        field = _fields(type(self)).get(name)
+        if not (field and field.scalar):
             raise AttributeError(name)
-        return (self._words.view(np.float64) if hint is float else self._words)[slot].item()
+        return (self._floats if field.hint is float else self._words).item(field.slot)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        slot, hint = _fields(type(self))[name]
-        if hint in _SCALARS:
-            (self._words.view(np.float64) if hint is float else self._words)[slot] = value
+        slot, hint, scalar, several, dtype = _fields(type(self))[name]
+        if scalar:
+            (self._floats if hint is float else self._words)[slot] = value
             return
         self.__dict__[name] = value
-        if hint is Rows or typing.get_origin(hint) is list:
-            value = self._tables[name] = np.array([_address(item, Floats) for item in value], np.int64)
-            hint = Ints
-        self._words[slot] = _address(value, hint)
+        if several:
+            value = self._tables[name] = np.array([_address(item, dtype) for item in value], np.int64)
+        self._words[slot] = _address(value, value.dtype if several else dtype)
 
 
-def _address(value: Any, hint: Any) -> int:
+def _address(value: Any, dtype: np.dtype | None) -> int:
     if value is None:
         return 0
     if not isinstance(value, np.ndarray):
         return value.address
-    if value.dtype != hint.__metadata__[0].dtype.name or not value.flags.c_contiguous:
-        raise TypeError(f"a struct needs a contiguous array of {hint.__metadata__[0].dtype}")
+    if value.dtype != dtype or not value.flags.c_contiguous:
+        raise TypeError(f"a struct needs a contiguous array of {dtype}")
     return value.ctypes.data
 
 
@@ -122,11 +136,11 @@ class _StructFields(AttributeTemplate):
 
     def generic_resolve(self, struct: StructType, name: str) -> types.Type | None:
         field = _fields(struct.cls).get(name)
-        return field and numba_type(field[1], struct.planar)
+        return field and numba_type(field.hint, struct.planar)
 
 
 def _locate(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> tuple[Any, Any]:
-    slot, hint = _fields(struct.cls)[name]
+    slot, hint, *_ = _fields(struct.cls)[name]
     stored = context.get_value_type(numba_type(hint, struct.planar))
     table = builder.bitcast(pointer, stored.as_pointer())
     return builder.gep(table, [ir.IntType(64)(slot)], inbounds=True), hint

@@ -22,6 +22,8 @@ _BITS = 20  # of each index in a cell's key
 _MOST_CELLS, _MOST_LAUNCHES, _MOST_STAGES = 40_000, 3_000_000, 600
 #: Particles at each visit, by the number of features; fewer if every stage needs its own.
 _PER_CELL = {True: (600, 60, 20), False: (100, 24, 10)}
+#: Noise in a guide costs far more later than exploring does now, so a small chain gets more particles.
+_EARLY_FACTOR, _EARLY_LAUNCHES = 4, 200_000
 
 
 class Moves(NamedTuple):
@@ -87,7 +89,8 @@ class Chain:
             if self.keys.size > _MOST_CELLS or launches > _MOST_LAUNCHES:
                 self.crowded = True
                 break
-            chosen = np.flatnonzero(open_)[_draw_from_each(cells[open_], per_cell, rng)]
+            count = per_cell * (_EARLY_FACTOR if launches < _EARLY_LAUNCHES else 1)
+            chosen = np.flatnonzero(open_)[_draw_from_each(cells[open_], count, rng)]
             batch = new_particles(len(x), chosen.size)
             batch.x[:], batch.t[:] = x[:, chosen] / units, 0.0 if self.steady else stage * self.duration
             engine.advance(batch, min(batch.t[0] + self.duration, problem.horizon))

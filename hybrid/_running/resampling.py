@@ -9,7 +9,7 @@ import numpy as np
 
 from hybrid._engine.engine import Engine
 from hybrid._engine.generation import GUIDE_WIDTH, Generation, resample
-from hybrid._engine.particles import Particles, new_particles, select
+from hybrid._engine.particles import Particles, first_few, new_particles
 from hybrid._errors import place
 from hybrid._running.job import Control, Job
 from hybrid._running.tally import Tally, combine, tally
@@ -20,7 +20,8 @@ def run_replica(
     job: Job, control: Control, engine: Engine, first: Particles, rng: np.random.Generator
 ) -> Tally:
     generation, tallies = _generation(job, control, engine, first), list[Tally]()
-    live, spare = (select(first, np.arange(first.count + 1) % first.count) for _ in range(2))
+    live, spare = (new_particles(first.dim, first.count + 1) for _ in range(2))
+    live.x[:, :-1] = first.x
     live.count, breed, room = first.count, resample.bound(), _room_for_ended(first.count)
     for time in itertools.chain(control.opening, (k * control.every for k in itertools.count(1))):
         generation.last = time > job.horizon * (1 - 1e-9)
@@ -36,14 +37,14 @@ def run_replica(
             raise _bad_guide(job, generation, live)
         live, spare = spare, live
         if (count := generation.ended.count) > (room if live.count else 0):
-            part = tally(job, select(generation.ended, np.arange(count)), generation.ended_log_scale[:count])
+            part = tally(job, first_few(generation.ended, count), generation.ended_log_scale[:count])
             tallies, generation.ended.count = [*tallies, part], 0
             tallies = [combine(tallies)] if len(tallies) > 50 else tallies
         if not live.count:
             break
     if not tallies:  # the whole population has faded away
         first.weight[:] = 0
-        tallies = [tally(job, select(first, np.zeros(1, int)), np.zeros(1))]
+        tallies = [tally(job, first_few(first, 1), np.zeros(1))]
     total = combine(tallies)
     total.sums[-1] += generation.income
     total.steps[0] = engine.steps
@@ -57,14 +58,14 @@ def _room_for_ended(size: int) -> int:
 
 def _generation(job: Job, control: Control, engine: Engine, first: Particles) -> Generation:
     size, start_worth = first.count, 1.0
-    if control.guide:
+    if control.guide and control.fade:
         with np.errstate(all="ignore"):
             start_worth = np.nan_to_num(control.guide(first.x[:, :16], first.t[:16]).mean())
     ended = new_particles(first.dim, _room_for_ended(size) + size + 1)
     ended.count = 0
     return Generation(
         size=size,
-        guide=control.guide and control.guide.load(GUIDE_WIDTH, engine.alarm),
+        guide=control.guide and engine.machine_for(control.guide, GUIDE_WIDTH),
         guided=control.guide is not None,
         worth=np.zeros(size + 1),
         fault=-1,

@@ -29,7 +29,8 @@ def test_one_and_two_workers_give_the_same_bits(options):
 
 def test_unseeded_calls_differ_and_can_be_repeated(drifting):
     first, second = drifting(n=1000), drifting(n=1000)
-    assert not np.isin(first.exit_time, second.exit_time).any()
+    assert first.seed != second.seed
+    assert np.isin(first.exit_time, second.exit_time).mean() < 0.01  # single-precision normals can tie
     xr.testing.assert_identical(drifting(n=1000, seed=first.seed), first)
 
 
