@@ -48,12 +48,8 @@ def solve_chain(
             chance = chance / chance.max()
         worths.append(np.where(known, np.sqrt(matrix @ chance**2 + hit), np.nan))
         chance = matrix @ chance + hit
-        if (
-            len(stages) == 1
-            and chances
-            and np.allclose(chance, np.nan_to_num(chances[-1]), 1e-3, 0)
-            and stage
-        ):
+        may_settle = len(stages) == 1 and chances and stage
+        if may_settle and np.allclose(chance, np.nan_to_num(chances[-1]), 1e-3, 0):
             # Nothing changes any more, and the earlier stages can share this one's values.
             repeats = min(stage, 1) if count > _MOST_STAGES else stage
             return [chances[-1]] * (repeats + 1) + chances[::-1], [worths[-1]] * repeats + worths[::-1]

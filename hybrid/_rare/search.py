@@ -39,7 +39,7 @@ def search_guide(
     problem, scales = planner.problem, planner.scales
     grids, steady = _grids(problem, target), _is_steady(problem, scales.lifetime)
     best, found, duration, attempts = None, None, _first_duration(planner, target), _ATTEMPTS
-    while grids and attempts:
+    while grids and attempts:  # `best` is the last guide that did not come from a grid given up as crowded
         features, cell = grids[0]
         if problem.horizon < math.inf:
             stages = math.ceil(problem.horizon / duration * (1 - 1e-9))

@@ -38,6 +38,11 @@ CASES = {
     "start by a wall": ((BROWNIAN, Interval(0, 1), 1e-9), "upper", 1e-9),
     "survival by a wall": ((BROWNIAN, Interval(0, inf), 1e-6, 1), None, 1e-6 * np.sqrt(2 / np.pi)),
     "open space": ((BROWNIAN, ~Ball([0] * 3, 1), (5, 0, 0), 1), "sphere", 2 * stats.norm.sf(4) / 5),
+    "duct": (
+        (BROWNIAN, Box([0] * 3, [4, 1, 1]), [0.5] * 3),
+        "upper0",
+        16 / np.pi**2 * np.sinh(np.pi / np.sqrt(2)) / np.sinh(4 * np.sqrt(2) * np.pi),
+    ),
     "noise on one axis": (
         (hybrid.SDE([1, 0], [0, 1]), Box([0, -1], [6, 1]), (1, 0)),
         "upper0",
