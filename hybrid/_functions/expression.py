@@ -19,6 +19,32 @@ class Node:
     arguments: tuple[Expression, ...] = ()
     detail: Any = None
 
+    def __add__(self, other: Expression) -> Expression:
+        return apply("add", self, float_or_node(other))
+
+    def __sub__(self, other: Expression) -> Expression:
+        return apply("subtract", self, float_or_node(other))
+
+    def __rsub__(self, other: Expression) -> Expression:
+        return apply("subtract", float_or_node(other), self)
+
+    def __mul__(self, other: Expression) -> Expression:
+        return apply("multiply", self, float_or_node(other))
+
+    def __truediv__(self, other: Expression) -> Expression:
+        return apply("divide", self, float_or_node(other))
+
+    def __rtruediv__(self, other: Expression) -> Expression:
+        return apply("divide", float_or_node(other), self)
+
+    def __neg__(self) -> Expression:
+        return apply("multiply", self, -1.0)
+
+    def __abs__(self) -> Expression:
+        return apply("absolute", self)
+
+    __radd__, __rmul__ = __add__, __mul__
+
 
 Expression = Node | float
 TIME = Node("t")
@@ -29,13 +55,17 @@ def coordinate(axis: int) -> Node:
     return Node("x", detail=axis)
 
 
+def float_or_node(value: Any) -> Expression:
+    return value if isinstance(value, Node) else float(value)
+
+
 def _is(expression: Expression, value: float) -> bool:
     return isinstance(expression, float) and expression == value
 
 
 def apply(op: str, *arguments: Expression) -> Expression:
     """The NumPy function named `op`, which the machine must have, of expressions."""
-    if not any(isinstance(argument, Node) for argument in arguments):
+    if Node not in map(type, arguments):
         with np.errstate(all="ignore"):
             return float((getattr(np, op, None) or getattr(scipy.special, op))(*arguments))
     a, b = arguments[0], arguments[-1]

@@ -140,6 +140,14 @@ def _library(op: int, a: float, b: float) -> float:
 # fmt: on
 
 
+@helper
+def transcendental(op: int, a: Floats, b: Floats, out: Floats, count: int) -> None:
+    """Any operation from `sin` on."""
+    if op > Op.log or not _elementary(op, a, out, count):
+        for k in range(count):
+            out[k] = _library(op, a[k], b[k])
+
+
 @Kernel
 def run_program(machine: Machine) -> None:
     if machine.call_python:
@@ -160,6 +168,5 @@ def run_program(machine: Machine) -> None:
             start, size = int(b[0]), registers[machine.third[line]][0]
             for k in range(count):
                 out[k] = machine.tables[start + int(a[k])] if 0 <= a[k] < size else math.nan
-        elif op > Op.log or not _elementary(op, a, out, count):
-            for k in range(count):
-                out[k] = _library(op, a[k], b[k])
+        else:
+            transcendental(op, a, b, out, count)

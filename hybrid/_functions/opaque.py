@@ -62,8 +62,12 @@ class Opaque:
     shape: tuple[int, ...]  # at one point
     vectorized: bool
 
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
     def expressions(self) -> np.ndarray:
-        leaves = [Node("python", detail=(self, k)) for k in range(int(np.prod(self.shape)))]
+        leaves = [Node("python", detail=(self, k)) for k in range(self.size)]
         return np.array(leaves, dtype=object).reshape(self.shape)
 
     def __call__(self, x: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -74,7 +78,7 @@ class Opaque:
                 values = np.repeat(values[..., None], t.size, axis=-1)
             self._check(values.shape, (*self.shape, t.size), x[:, 0], t[0])
             return values.reshape(-1, t.size)
-        values = np.empty((t.size, int(np.prod(self.shape))))
+        values = np.empty((t.size, self.size))
         for k, (point, time) in enumerate(zip(x.T, t.tolist(), strict=True)):
             value = call_at(self.function, self.name, point, time)
             if value.size != 1 or values.shape[1] != 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from hybrid._native.kernel import python_entry
 from hybrid._native.struct import aligned
 
 _BLOCK = 1024
+_SYNONYMS = {"smaller": "minimum", "larger": "maximum", "both": "minimum", "either": "maximum"}
 
 
 class Alarm:
@@ -62,6 +63,24 @@ class Program:
     @property
     def dim(self) -> int:
         return self.frame.units.size
+
+    def in_frame(self, frame: Frame) -> Program:
+        """The same function of points that are given in other units."""
+        factors = frame.units / self.frame.units
+        if (factors == 1).all():
+            return self
+        scaled, constants = self.size + np.arange(self.dim), self.size + self.dim + np.arange(self.dim)
+        renamed = np.concatenate([scaled, np.arange(self.dim, self.size)])
+        scaling = [np.full(self.dim, Op.multiply), np.arange(self.dim), constants, constants, scaled]
+        instructions = np.hstack([scaling, [self.instructions[0], *renamed[self.instructions[1:]]]])
+        return replace(
+            self,
+            frame=frame,
+            size=self.size + 2 * self.dim,
+            instructions=np.ascontiguousarray(instructions, np.int64),
+            constants=self.constants | dict(zip(constants.tolist(), factors.tolist(), strict=True)),
+            outputs=tuple(renamed[list(self.outputs)].tolist()),
+        )
 
     def load(self, width: int, alarm: Alarm, inputs: Sequence[np.ndarray] | None = None) -> Machine:
         """A machine for `width` points. It reads x and t from `inputs`, if given."""
@@ -166,7 +185,7 @@ class _Assembler:
             end = sum(table.size for _, table in self.tables.values())
             start, table = self.tables.setdefault(id(node.detail), (end, node.detail))
             arguments = (*arguments, float(start), float(table.size))
-        return self._instruction(Op[node.op], *map(self._number, arguments))
+        return self._instruction(Op[_SYNONYMS.get(node.op, node.op)], *map(self._number, arguments))
 
     def _instruction(self, op: int, *arguments: int) -> int:
         key = (op, *arguments, *[0] * (3 - len(arguments)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -32,6 +33,7 @@ def read_function(given: Any, name: str, probes: Probes, vectorized: bool = Fals
     with np.errstate(all="ignore"):
         if vectorized:
             return Opaque(given, name, _block_shape(given, name, probes), True).expressions()
+        probes = _after_singular_start(given, name, probes)
         slow = Opaque(given, name, call_at(given, name, probes.x[:, 0], probes.t[0]).shape, False)
         try:
             return _checked(trace(given, len(probes.x)), slow, probes)
@@ -63,6 +65,18 @@ def describe(given: Any, name: str, shape: tuple[int, ...], probes: Probes) -> s
     if callable(given):
         return f"{name} returned shape {shape} at {place(probes.x[:, 0], probes.t[0])}"
     return f"{name} has shape {shape}"
+
+
+def _after_singular_start(function: Callable[..., Any], name: str, probes: Probes) -> Probes:
+    """A function of 1 / t raises an exception at t = 0, and may be fine from then on."""
+    try:
+        call_at(function, name, probes.x[:, 0], probes.t[0])
+    except (ArithmeticError, ValueError):
+        later = probes._replace(t=np.maximum(probes.t, probes.t[0] + 1e-3 * np.ptp(probes.t)))
+        with contextlib.suppress(Exception):  # the first exception is then raised again by the caller
+            call_at(function, name, later.x[:, 0], later.t[0])
+            return later
+    return probes
 
 
 def _block_shape(function: Callable[..., Any], name: str, probes: Probes) -> tuple[int, ...]:

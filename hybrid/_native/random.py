@@ -107,7 +107,7 @@ def fill_normals(stream: Stream, out: Floats, count: int) -> None:
 
 
 @helper
-def _fill_exponentials(stream: Stream, out: Floats, count: int) -> None:
+def fill_exponentials(stream: Stream, out: Floats, count: int) -> None:
     wide_vectors()
     fill_uniforms(stream, out, count)
     for k in range(count):
@@ -135,7 +135,7 @@ def normal(stream: Stream) -> float:
 @inline
 def exponential(stream: Stream) -> float:
     if stream.exponentials_left == 0:
-        _fill_exponentials(stream, stream.exponentials, _POOL)
+        fill_exponentials(stream, stream.exponentials, _POOL)
         stream.exponentials_left = _POOL
     stream.exponentials_left -= 1
     return stream.exponentials[stream.exponentials_left]

@@ -1,0 +1,108 @@
+"""A user's function, applied to points that are themselves expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from hybrid._functions.expression import Expression, Node, apply, in_order
+from hybrid._functions.opaque import Opaque
+from hybrid._model.lanewise import both, call, exp, larger, less, log, same, smaller, where
+from hybrid._model.tasks import python_task
+
+#: Made of these alone, a function is as tame beyond a wall as within, and may be called there.
+_TAME = frozenset(["x", "t", "add", "subtract", "multiply", "sin", "cos"])
+
+
+class Sample(NamedTuple):
+    """A function's values at one point and time."""
+
+    x: Sequence[Expression]
+    t: Expression
+    values: list[Expression]
+
+
+class Function:
+    """Several expressions in x and t. Among its axes, time has the number `dim`."""
+
+    def __init__(self, expressions: Iterable[Expression], dim: int) -> None:
+        self.expressions, self.dim = list(expressions), dim
+        self.nodes = in_order(self.expressions)
+        self._axes: dict[Expression, frozenset[int]] = {}
+        for node in self.nodes:
+            self._axes[node] = self._read_axes(node)
+        self.axes = frozenset[int]().union(*map(self.axes_of, self.expressions))
+        self.opaque = any(node.op == "python" for node in self.nodes)
+        self.tame = all(node.op in _TAME or _divides_by_constant(node) for node in self.nodes)
+
+    def axes_of(self, expression: Expression) -> frozenset[int]:
+        """Those that it depends on."""
+        return self._axes.get(expression, frozenset())
+
+    def __call__(self, x: Sequence[Expression], t: Expression, near: Sample | None = None) -> Sample:
+        """Values that cannot differ from those of the sample `near` are the very same expressions."""
+        values = list(near.values if near else self.expressions)
+        if near:
+            here, there = [*x, t], [*near.x, near.t]
+            changed = {axis for axis in self.axes if not same(here[axis], there[axis])}
+            wanted = [k for k, entry in enumerate(self.expressions) if self.axes_of(entry) & changed]
+            nodes = in_order(self.expressions[k] for k in wanted)
+        else:
+            wanted, nodes = list(range(len(values))), self.nodes
+        found = substitute(nodes, x, t)
+        for k in wanted:
+            values[k] = found.get(self.expressions[k], self.expressions[k])
+        return Sample(x, t, values)
+
+    def _read_axes(self, node: Node) -> frozenset[int]:
+        if node.op == "x":
+            return frozenset([node.detail])
+        if node.op == "t":
+            return frozenset([self.dim])
+        if node.op == "python":
+            return frozenset(range(self.dim + 1))
+        return frozenset[int]().union(*map(self.axes_of, node.arguments))
+
+
+def _divides_by_constant(node: Node) -> bool:
+    return node.op == "divide" and not isinstance(node.arguments[1], Node)
+
+
+def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dict[Expression, Expression]:
+    """The value of each node, given after its arguments, at x and t."""
+    found: dict[Expression, Expression] = {}
+    calls: dict[Opaque, list[Expression]] = {}
+    for node in nodes:
+        arguments = [found.get(argument, argument) for argument in node.arguments]
+        if node.op == "x":
+            found[node] = x[node.detail]
+        elif node.op == "t":
+            found[node] = t
+        elif node.op == "python":
+            opaque, component = node.detail
+            if opaque not in calls:
+                calls[opaque] = call(partial(python_task, opaque), [*x, t], opaque.size)
+            found[node] = calls[opaque][component]
+        elif node.op == "lookup":
+            found[node] = Node("lookup", tuple(arguments), node.detail)
+        else:
+            found[node] = in_vector_form(node.op, *arguments)
+    return found
+
+
+def in_vector_form(op: str, *arguments: Expression) -> Expression:
+    """The machine has only library calls for these, which are ten times slower than its exp and log."""
+    a, b = arguments[0], arguments[-1]
+    if op == "power" and not isinstance(a, Node) and a > 0:
+        return exp(b * log(a))
+    if op == "power" and not isinstance(b, Node) and not b.is_integer():
+        at_zero = where(less(a, 0.0), float("nan"), 0.0 if b > 0 else float("inf"))
+        return where(less(0.0, a), exp(b * log(larger(a, 1e-307))), at_zero + (a - a))
+    if op == "cosh":
+        growth = exp(abs(a))
+        return 0.5 * (growth + 1 / growth)
+    if op == "tanh":
+        near_zero = both(less(a, 1e-3), less(-1e-3, a))
+        return where(near_zero, a * (1 - a * a * (1 / 3)), 1 - 2 / (exp(2 * smaller(a, 40.0)) + 1) + (a - a))
+    return apply(op, *arguments)

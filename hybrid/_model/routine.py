@@ -1,0 +1,256 @@
+"""Routines: lanewise expressions laid out as tasks. They are plain data, and travel.
+
+Arithmetic between two calls becomes one fused loop, and only values that outlive their loop get a row.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._model import tasks
+from hybrid._model.lanewise import state
+from hybrid._model.tasks import Branch, Call, Fused, Shared, Task, Tasks
+from hybrid._native.fused import OPERATIONS, VECTOR, Line, fused_loop
+from hybrid._native.struct import aligned
+
+_LONGEST_LOOP = 600  # operations; compiling takes more than proportionally longer
+_UNIFORM = ("constant", "setting")
+
+
+class _Loop(NamedTuple):
+    lines: tuple[Line, ...]
+    constants: tuple[float | str, ...]  # a name stands for a setting
+
+
+class _Call(NamedTuple):
+    build: Callable[[Shared], Call] | Routine  # a routine is that of a branch
+    arguments: list[int]
+    results: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    """It reads its first `inputs` rows, and writes the rows `outputs`."""
+
+    size: int
+    inputs: int
+    outputs: tuple[int, ...]
+    tasks: tuple[_Loop | _Call, ...]
+
+    def load(self, shared: Shared, settings: Mapping[str, float]) -> tuple[Tasks, np.ndarray]:
+        """The compiled tasks and their rows."""
+        rows = aligned(self.size, shared.lanes + VECTOR)  # rows of 2**k would evict each other from the cache
+        loaded = [_load(task, rows, shared, settings) for task in self.tasks]
+        return Tasks(length=len(loaded), tasks=loaded), rows
+
+
+def _load(task: _Loop | _Call, rows: np.ndarray, shared: Shared, settings: Mapping[str, float]) -> Task:
+    if isinstance(task, _Loop):
+        constants = np.array([settings[c] if isinstance(c, str) else c for c in task.constants], float)
+        return Fused(run=fused_loop(task.lines, rows.shape[1]), rows=rows, constants=constants)
+    if isinstance(task.build, Routine):
+        inner, inner_rows = task.build.load(shared, settings)
+        loaded: Call = Branch(
+            run=tasks.run_branch.entry(),
+            inner=inner,
+            inner_arguments=inner_rows[: task.build.inputs],
+            inner_results=[inner_rows[row] for row in task.build.outputs],
+            argument_count=task.build.inputs,
+            result_count=len(task.results),
+            chosen=np.zeros(shared.lanes + 1, np.int64),
+        )
+    else:
+        loaded = task.build(shared)
+    loaded.arguments = [rows[row] for row in task.arguments]
+    loaded.results = [rows[row] for row in task.results]
+    return loaded
+
+
+def routine_for(names: Sequence[str], updates: Mapping[str, Expression]) -> Routine:
+    """Row k holds the state `names[k]`. The routine replaces those that have an update."""
+    inputs = [state(name) for name in names]
+    values = _Values([*inputs, *updates.values()])
+    targets = [names.index(name) for name in updates]
+    return _Layout(values, values.numbers(inputs), values.numbers(updates.values())).routine(targets)
+
+
+class _Values:
+    """Numbers the distinct values, each after its arguments. Equal expressions get one number."""
+
+    def __init__(self, roots: Sequence[Expression]) -> None:
+        self.op: list[str] = []
+        self.arguments: list[tuple[int, ...]] = []
+        self.detail: list[Any] = []
+        self._known: dict[Any, int] = {}
+        for node in in_order(roots[::-1]):
+            arguments = tuple(self.numbers(node.arguments))
+            identity = id(node) if node.op == "draw" else node.detail
+            key = node.op, arguments, id(identity) if node.op == "lookup" else identity
+            self._known[node] = self._add(key, node.op, arguments, node.detail)
+        self.results = [value for value, op in enumerate(self.op) if op == "result"]
+
+    def numbers(self, expressions: Iterable[Expression]) -> list[int]:
+        return [
+            self._known[e] if isinstance(e, Node) else self._add(float(e), "constant", (), float(e))
+            for e in expressions
+        ]
+
+    def _add(self, key: Any, op: str, arguments: tuple[int, ...], detail: Any) -> int:
+        if key not in self._known:
+            self._known[key] = len(self.op)
+            self.op.append(op)
+            self.arguments.append(arguments)
+            self.detail.append(detail)
+        return self._known[key]
+
+
+class _Layout:
+    """The tasks that compute some values from others."""
+
+    def __init__(self, values: _Values, inputs: list[int], outputs: list[int]) -> None:
+        self.values, self.inputs, self.outputs = values, inputs, outputs
+        self.branches: dict[int, _Layout] = {}
+        self.needs, _ = self._walk(outputs, set(inputs), into_branches=False)
+        # A call that is made in all lanes leaves all its results there, also those that only a branch reads.
+        spare = {v: values.arguments[v] for v in values.results if values.arguments[v][0] in self.needs}
+        available = {*inputs, *self.needs, *spare}
+        for value in [value for value in self.needs if values.op[value] == "branch"]:
+            results = list(values.arguments[value][1 + values.detail[value] :])
+            _, gathered = self._walk(results, available, into_branches=True)
+            self.branches[value] = _Layout(values, gathered, results)
+            self.needs[value] += tuple(gathered)
+            self.needs |= {result: spare[result] for result in gathered if result in spare}
+        self.needs = dict(sorted(self.needs.items()))
+
+    def _walk(
+        self, roots: list[int], given: set[int], into_branches: bool
+    ) -> tuple[dict[int, tuple[int, ...]], list[int]]:
+        """The values to compute, in order, each with its arguments; and the given ones that they use."""
+        values, needs, used, pending = self.values, {}, set(), list(roots)
+        while pending:
+            value = pending.pop()
+            if value in given:
+                used.add(value)
+            elif value not in needs and values.op[value] not in _UNIFORM:
+                needs[value] = values.arguments[value]
+                if values.op[value] == "branch" and not into_branches:
+                    needs[value] = needs[value][: 1 + values.detail[value]]
+                pending += needs[value]
+        return dict(sorted(needs.items())), sorted(used)
+
+    def routine(self, targets: list[int] | None = None) -> Routine:
+        """`targets` are the rows of the outputs; by default they get new ones."""
+        size = len(self.inputs)
+        if targets is None:
+            targets, size = list(range(size, size + len(self.outputs))), size + len(self.outputs)
+        groups = self._groups()
+        self.last_use = {
+            need: k for k, group in enumerate(groups) for value in group for need in self.needs[value]
+        } | dict.fromkeys(self.outputs, len(groups) - 1)
+        self.rows = _Rows(self.inputs, size)
+        self.results: dict[int, list[int]] = {}
+        for value in self.needs:
+            if self.values.op[value] == "result":
+                self.results.setdefault(self.needs[value][0], []).append(value)
+        made: list[_Loop | _Call] = []
+        for k, group in enumerate(groups):
+            if group and self.values.op[group[0]] not in OPERATIONS:
+                made += self._call(group[0], k)
+            else:
+                stores = list(zip(self.outputs, targets, strict=True)) if k == len(groups) - 1 else []
+                made.append(self._loop(group, k, stores))
+            self.rows.release(k)
+        return Routine(self.rows.size, len(self.inputs), tuple(targets), tuple(made))
+
+    def _groups(self) -> list[list[int]]:
+        """The values of each task. Calls come as early, and arithmetic as late, as they can."""
+        op, stage = self.values.op, dict[int, int]()
+        for value, needs in self.needs.items():  # calls have odd stages, and loops even ones
+            ready = max([0, *(stage.get(need, 0) for need in needs)])
+            if op[value] in OPERATIONS or op[value] == "result":
+                stage[value] = ready + ready % 2
+            else:
+                stage[value] = ready + 1 if needs else -1
+        last = max([0, *stage.values()])
+        latest = dict.fromkeys(self.outputs, last)
+        for value in reversed(self.needs):
+            if op[value] in OPERATIONS:
+                stage[value] = latest[value]
+            for need in self.needs[value]:
+                latest[need] = min(latest.get(need, last), stage[value] - stage[value] % 2)
+        groups: list[list[int]] = []
+        computed = sorted((value for value in self.needs if op[value] != "result"), key=stage.__getitem__)
+        for number, members in itertools.groupby(computed, stage.__getitem__):
+            group, size = list(members), 1 if number % 2 else _LONGEST_LOOP
+            groups += [group[k : k + size] for k in range(0, len(group), size)]
+        if not groups or op[groups[-1][0]] not in OPERATIONS:
+            groups.append([])
+        return groups
+
+    def _loop(self, group: list[int], number: int, stores: list[tuple[int, int]]) -> _Loop:
+        """`stores` come last, since they may write over inputs."""
+        lines: list[Line] = []
+        constants: list[float | str] = []
+        line_of: dict[int, int] = {}
+
+        def read(value: int) -> int:
+            if value not in line_of:
+                line_of[value] = len(lines)
+                if self.values.op[value] in _UNIFORM:
+                    lines.append(Line("constant", (len(constants),)))
+                    constants.append(self.values.detail[value])
+                else:
+                    lines.append(Line("load", (self.rows.of[value],)))
+            return line_of[value]
+
+        for value in group:
+            arguments = tuple(map(read, self.needs[value]))
+            line_of[value] = len(lines)
+            lines.append(Line(self.values.op[value], arguments))
+            if self.last_use[value] > number:
+                self.rows.of[value] = self.rows.take(self.last_use[value])
+                lines.append(Line("store", (line_of[value], self.rows.of[value])))
+        final = [Line("store", (read(value), row)) for value, row in stores]
+        return _Loop((*lines, *final), tuple(constants))
+
+    def _call(self, value: int, number: int) -> list[_Loop | _Call]:
+        op, detail, needs = self.values.op[value], self.values.detail[value], self.needs[value]
+        uniform = {need: self.rows.take(number) for need in needs if self.values.op[need] in _UNIFORM}
+        filling = [self._loop([], number, list(uniform.items()))] if uniform else []
+        arguments = [uniform[need] if need in uniform else self.rows.of[need] for need in needs]
+        if op in ("call", "branch"):
+            build, count = detail if op == "call" else (self.branches[value].routine(), detail)
+            wanted = {self.values.detail[result]: result for result in self.results[value]}
+        else:
+            builder = {"draw": tasks.draw_task, "lookup": tasks.lookup_task}.get(op)
+            build = partial(builder, detail) if builder else partial(tasks.builtin_task, op)  # type: ignore[arg-type]
+            count, wanted, arguments = 1, {0: value}, (arguments * 2)[:2]
+        results = [self.rows.take(self.last_use[wanted[k]] if k in wanted else number) for k in range(count)]
+        self.rows.of.update((result, results[k]) for k, result in wanted.items())
+        return [*filling, _Call(build, arguments, results)]
+
+
+class _Rows:
+    """A row is used again once its value has been read for the last time, which keeps the rows in cache."""
+
+    def __init__(self, inputs: list[int], size: int) -> None:
+        self.of, self.size = {value: row for row, value in enumerate(inputs)}, size
+        self._free: list[int] = []
+        self._held_until: dict[int, list[int]] = {}
+
+    def take(self, until: int) -> int:
+        if not self._free:
+            self._free.append(self.size)
+            self.size += 1
+        self._held_until.setdefault(until, []).append(self._free[-1])
+        return self._free.pop()
+
+    def release(self, task: int) -> None:
+        self._free += self._held_until.pop(task, [])

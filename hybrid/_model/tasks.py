@@ -1,0 +1,157 @@
+"""Tasks: the loops over the lanes that make up a routine. Each reads some rows and writes others."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid._functions.machine import Op, transcendental
+from hybrid._functions.opaque import Opaque
+from hybrid._functions.program import Alarm
+from hybrid._native.kernel import Entry, Kernel, inline, invoke, python_entry
+from hybrid._native.random import Stream, fill_exponentials, fill_normals, fill_uniforms
+from hybrid._native.struct import Floats, Ints, Rows, Struct
+
+_NORMAL, _UNIFORM, _EXPONENTIAL = range(3)
+_LAWS = {"normal": _NORMAL, "uniform": _UNIFORM, "exponential": _EXPONENTIAL}
+
+
+class Shared(NamedTuple):
+    """What the tasks of one engine have in common."""
+
+    lanes: int
+    stream: Stream
+    alarm: Alarm
+
+
+class Task(Struct):
+    run: Entry  # (task)
+    count: int  # of lanes
+
+
+class Fused(Task):
+    """The layout that _native/fused.py expects."""
+
+    rows: Floats
+    constants: Floats
+
+
+class Call(Task):
+    """Its builder leaves the rows out; the routine fills them in."""
+
+    arguments: Rows
+    results: Rows
+
+
+class Tasks(Struct):
+    length: int
+    tasks: list[Task]
+
+
+@inline
+def run_tasks(routine: Tasks, count: int) -> None:
+    for k in range(routine.length):
+        task = routine.tasks[k]
+        task.count = count
+        invoke(task.run, task)
+
+
+class Builtin(Call):
+    op: int
+
+
+class Draw(Call):
+    law: int
+    stream: Stream
+
+
+class Lookup(Call):
+    table: Floats
+    size: int
+
+
+class Branch(Call):
+    """Its arguments are the condition, the results where that is false, and what the inner routine reads."""
+
+    inner: Tasks
+    inner_arguments: Rows
+    inner_results: Rows
+    argument_count: int
+    result_count: int
+    chosen: Ints
+
+
+@Kernel
+def apply_builtin(task: Builtin) -> None:
+    transcendental(task.op, task.arguments[0], task.arguments[1], task.results[0], task.count)
+
+
+@Kernel
+def draw_variates(task: Draw) -> None:
+    if task.law == _NORMAL:
+        fill_normals(task.stream, task.results[0], task.count)
+    elif task.law == _UNIFORM:
+        fill_uniforms(task.stream, task.results[0], task.count)
+    else:
+        fill_exponentials(task.stream, task.results[0], task.count)
+
+
+@Kernel
+def look_up(task: Lookup) -> None:
+    index, out = task.arguments[0], task.results[0]
+    for k in range(task.count):
+        out[k] = task.table[int(index[k])] if 0 <= index[k] < task.size else math.nan
+
+
+@Kernel
+def run_branch(task: Branch) -> None:
+    condition, chosen, count, size = task.arguments[0], task.chosen, task.count, 0
+    for k in range(count):  # without a branch, which the processor could not predict
+        chosen[size] = k
+        size += condition[k] != 0
+    for row in range(task.result_count):
+        source, target = task.arguments[1 + row], task.results[row]
+        for k in range(count):
+            target[k] = source[k]
+    if size == 0:
+        return
+    for row in range(task.argument_count):
+        source, target = task.arguments[1 + task.result_count + row], task.inner_arguments[row]
+        for k in range(size):
+            target[k] = source[chosen[k]]
+    run_tasks(task.inner, size)
+    for row in range(task.result_count):
+        source, target = task.inner_results[row], task.results[row]
+        for k in range(size):
+            target[chosen[k]] = source[k]
+
+
+def builtin_task(op: str, shared: Shared) -> Call:
+    return Builtin(run=apply_builtin.entry(), op=Op[op])
+
+
+def draw_task(law: str, shared: Shared) -> Call:
+    return Draw(run=draw_variates.entry(), law=_LAWS[law], stream=shared.stream)
+
+
+def lookup_task(table: np.ndarray, shared: Shared) -> Call:
+    return Lookup(run=look_up.entry(), table=np.ascontiguousarray(table, float).ravel(), size=table.size)
+
+
+def python_task(function: Opaque, shared: Shared) -> Call:
+    """Its arguments are x and t. Where they are not finite the function is not called, and gives NaN."""
+    task = Call()
+
+    def run() -> None:
+        points = np.array([row[: task.count] for row in task.arguments])
+        finite = np.isfinite(points).all(axis=0)
+        values = np.full((function.size, task.count), math.nan)
+        if finite.any():
+            values[:, finite] = function(points[:-1, finite], points[-1, finite])
+        for row, value in zip(task.results, values, strict=True):
+            row[: task.count] = value
+
+    task.run = python_entry(shared.alarm.guard(run))
+    return task
