@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from hybrid import laws, plot
     from hybrid._errors import AccuracyWarning, SlowFunctionWarning
     from hybrid._expectation import expectation
-    from hybrid._methods import Euler, Hybrid, Rectangles, Squares
+    from hybrid._methods import Adaptive, Euler, Hybrid, Rectangles, Squares
     from hybrid._population import Population
     from hybrid._probability import find_guide, probability
     from hybrid._proposals import Guided, Proposal, Repulsive, Triangular
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "SDE",
     "AccuracyWarning",
+    "Adaptive",
     "Euler",
     "Guided",
     "Hybrid",
@@ -46,7 +47,7 @@ __all__ = [
 _HOMES = {
     "_errors": ("AccuracyWarning", "SlowFunctionWarning"),
     "_expectation": ("expectation",),
-    "_methods": ("Euler", "Hybrid", "Rectangles", "Squares"),
+    "_methods": ("Adaptive", "Euler", "Hybrid", "Rectangles", "Squares"),
     "_population": ("Population",),
     "_probability": ("find_guide", "probability"),
     "_proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),

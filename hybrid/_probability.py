@@ -10,20 +10,27 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from domains import Domain
 from hybrid._engine.engine import Cancelled
 from hybrid._errors import choices, point, positive, warn
+from hybrid._model.breaks import read_breaks
 from hybrid._native.kernel import clock
+from hybrid._questions.meaning import doubts_about
 from hybrid._rare.estimate import Answer, Level, Sampler
 from hybrid._rare.search import search_guide
 from hybrid._rare.strategy import Strategy
 from hybrid._results.dataset import Variables, dataset
+from hybrid._running.checkpoint import is_from_first_release
 from hybrid._running.identity import identify
 from hybrid._running.runner import Runner
 from hybrid._sde import SDE
 from hybrid._setup.planning import Planner
 from hybrid._setup.problem import Problem
+from hybrid._steps.walker import ALIVE
+
+_MOST_DOUBTS = 3
 
 
 def probability(
@@ -37,6 +44,7 @@ def probability(
     max_seconds: float | None = None,
     seed: int | np.random.Generator | None = None,
     t0: float = 0,
+    breaks: ArrayLike | None = None,
     workers: int | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -58,11 +66,14 @@ def probability(
     with Runner(seed, workers, executor, progress) as runner:
         problem = Problem(sde, domain, x0, T, t0)
         target, stages = _read_side(side, problem), itertools.count()
+        first_release = is_from_first_release(checkpoint)
         if checkpoint is not None:
             settings = {"question": "probability", "side": side, "rtol": rtol, "max_steps": max_steps}
+            settings["breaks"] = read_breaks(breaks, problem.t0, problem.T)
             runner.resume(checkpoint, identify(problem, settings))
         by_start: list[Variables] = []
         used: list[Level] = []
+        doubts: dict[str, None] = {}
         for start in range(count := problem.starts.count):
             single = (
                 Problem(sde, domain, problem.starts.points[start], T, t0)
@@ -71,11 +82,16 @@ def probability(
             )
             now = clock()
             sampler = Sampler(runner, rtol, now + (deadline - now) / (count - start), stages)
-            answer, levels = _estimate(Planner(single, max_steps), target, sampler)
+            planner = Planner(single, max_steps, breaks, first_release=first_release)
+            answer, levels = _estimate(planner, target, sampler)
+            if levels:
+                doubts |= dict.fromkeys([*planner.doubts(None), *doubts_about(single, levels[0].job.plan)])
             by_start.append(
                 {name: ((), x) for name, x in zip(("value", "value_se", "value_bias"), answer, strict=True)}
             )
             used += levels
+    for doubt in list(doubts)[:_MOST_DOUBTS]:
+        warn(doubt)
     attrs = {"side": "" if target is None else domain.sides[target], "rtol": rtol, "seed": runner.seed}
     return dataset(problem, by_start, {}, _attributes(used) | attrs)
 
@@ -118,14 +134,21 @@ def _known_answer(planner: Planner, target: int | None) -> float | None:
     problem = planner.problem
     if target is not None and problem.geometry.mirrors[target]:
         return 0.0
+    if target in planner.unreachable_sides(None):
+        return 0.0
     if problem.horizon < math.inf:
         return None
     # Noise in every direction gets a particle out of a bounded domain in the end.
     leaves = np.isfinite(problem.domain.bounds).all() and problem.model.has_full_constant_noise
     if target is None and not leaves:
         planner.longest_life(planner.plan(None)[0])
+        if planner.suits_adaptive and planner.pilot.escape.found:
+            return None
         if not np.isfinite(problem.domain.bounds).all():
-            raise ValueError("T is inf in an unbounded domain; expected a finite T to survive to, or a side")
+            raise ValueError(
+                "T is inf in an unbounded domain, and no trial particle escaped; expected a finite T to survive "
+                "to, or a side"
+            )
     if target is None:
         return 0.0
     return 1.0 if leaves and np.count_nonzero(~problem.geometry.mirrors) == 1 else None
@@ -146,6 +169,8 @@ def _estimate(planner: Planner, target: int | None, sampler: Sampler) -> tuple[A
     except Cancelled:
         answer, levels = Answer(math.nan, math.nan, math.nan), []
     unfinished = sum(level.totals.unfinished for level in levels)
+    if planner.escapes and any(level.totals.hits[ALIVE] for level in levels):
+        answer = _with_comebacks(answer, planner, target)
     if unfinished and (planner.why_not_exact or planner.limited):  # an exact walk loses only runaways
         warn(f"{unfinished:,} particles{origin} reached the step limit or ran away; they count as misses")
     if answer.value == 0 and planner.problem.horizon > 0 and planner.problem.clearance.all():
@@ -158,6 +183,16 @@ def _estimate(planner: Planner, target: int | None, sampler: Sampler) -> tuple[A
         )
         warn(f"max_seconds ran out{origin} with {reached}, against rtol={sampler.rtol:g}; allow more time")
     return answer, levels
+
+
+def _with_comebacks(answer: Answer, planner: Planner, target: int | None) -> Answer:
+    """Some of the particles that were stopped as gone for good would have come back."""
+    comeback = planner.pilot.escape.comeback
+    if comeback == 1:
+        warn("particles come back from any distance, but so slowly that some were given up; use a finite T")
+    # From so far away the target is no easier to find than it was from the start.
+    share = answer.value if target is None else answer.value * (1 - answer.value)
+    return answer._replace(bias=answer.bias + comeback * share)
 
 
 def _attributes(levels: list[Level]) -> dict[str, Any]:

@@ -10,25 +10,28 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from domains import Domain
 from hybrid._engine.plan import Plan
-from hybrid._errors import choices, warn, whole
+from hybrid._errors import choices, warn
+from hybrid._estimators.goal import read_goal
 from hybrid._functions.expression import Expression
 from hybrid._functions.program import assemble
 from hybrid._functions.reading import Probes
 from hybrid._methods import Method
 from hybrid._population import Population
+from hybrid._questions.answer import answer, first_n, identity_of
 from hybrid._results.dataset import Variables, dataset, weight_variables, with_error
-from hybrid._results.totals import Totals
+from hybrid._results.totals import Estimate, Totals
 from hybrid._running.calls import (
     check_memory,
     control_attributes,
     cover_of,
     guides_of,
     read_population,
-    run_job,
 )
+from hybrid._running.checkpoint import is_from_first_release
 from hybrid._running.identity import describe, digest, identify
 from hybrid._running.job import Job, Payoff
 from hybrid._running.runner import Runner
@@ -51,10 +54,14 @@ def solve(
     terminal: Any = 0,
     potential: Any = 0,
     source: Any = 0,
-    n: int = 100_000,
+    n: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_seconds: float | None = None,
     method: Method | None = None,
     seed: int | np.random.Generator | None = None,
     t0: float = 0,
+    breaks: ArrayLike | None = None,
     population: Population | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -68,9 +75,11 @@ def solve(
     the reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function
     f(x, t); `boundary` may also be a dict of those by side name, in which sides left out get 0.
 
-    Returns a Dataset with `u` and `u_se`. The other arguments are those of `simulate`.
+    Returns a Dataset with `u`, `u_se` and `u_bias`. The other arguments are those of `simulate`. Without
+    `atol`, a u that is below a tenth of one particle's standard deviation is held to `rtol` of that tenth.
     """
-    n = whole("n", n, 1)
+    goal = read_goal(n, rtol, atol, max_seconds)
+    n = first_n(goal, population)
     with Runner(seed, workers, executor, progress) as runner:
         problem = Problem(sde, domain, x0, T, t0)
         data, choice = _boundary_data(boundary, domain)
@@ -83,8 +92,8 @@ def solve(
             "source": problem.read(source, "source"),
         }
         problem.model = replace(problem.model, **integrands)
-        planner = Planner(problem, max_steps)
-        plan, attrs = planner.plan(method)
+        planner = Planner(problem, max_steps, breaks, first_release=is_from_first_release(checkpoint))
+        plan, _ = planner.plan(method)
         control = read_population(population, planner, plan, n, planner.longest_life(plan))
         _check_growth(problem, plan)
         data["terminal"], choice = terminal, np.append(choice, len(data))
@@ -92,22 +101,37 @@ def solve(
         terms = [problem.read(data[name], name, probes) for name, probes in zip(data, ends, strict=True)]
         programs = tuple(assemble([term], plan.dynamics.program.frame) for term in terms)
         payoff = Payoff(programs, tuple(data), choice)
-        job = Job(plan, problem.starts, problem.T, n, runner.seed, np.empty(0), control, payoff)
+        job = Job(
+            plan,
+            problem.starts,
+            problem.T,
+            n,
+            runner.seed,
+            np.empty(0),
+            control,
+            payoff,
+            escapes=planner.escapes,
+        )
         check_memory(job)
         if checkpoint is not None:
-            settings = {"question": "solve", "n": n, "max_steps": max_steps, "method": repr(method)}
+            settings: dict[str, Any] = {"question": "solve", "max_steps": max_steps, "method": repr(method)}
+            settings |= identity_of(goal, planner)
             settings |= {"cover": cover_of(method), "sides of the data": digest(choice)}
             settings["population"] = list(control_attributes(control).values())
             settings["boundary or terminal"] = _describe_data(problem, terms, ends)
             runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
             job = replace(job, seed=runner.seed)
-        by_start, counts = run_job(runner, job, _variables, events=False)
-    result = dataset(problem, by_start, {}, attrs | counts)
+        by_start, attrs = answer(runner, planner, method, job, goal, _estimates, _variables)
+    result = dataset(problem, by_start, {}, attrs)
     _check_spread(result, terms, problem)
     return result
 
 
-def _variables(totals: Totals) -> Variables:
+def _estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
+    return {"u": (totals.average("payoff"), True)}
+
+
+def _variables(job: Job, totals: Totals) -> Variables:
     return with_error("u", totals.average("payoff")) | weight_variables(totals)
 
 

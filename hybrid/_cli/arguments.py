@@ -49,6 +49,9 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
         help="change a parameter or a key, as in T=2 or method.L=0.02; may be repeated",
     )
     add("-n", "--n", type=_at_least(1), help="the number of particles; 1e6 is allowed")
+    add("--rtol", type=float, help="in place of n: run until the relative error is this small, bias included")
+    add("--atol", type=float, help="in place of n: an absolute error that is small enough")
+    add("--max-seconds", metavar="SECONDS", type=float, help="in place of n: stop after about this long")
     add("--seed", type=_at_least(0), help="repeat a run exactly (default: a new seed, which is printed)")
 
     add = run.add_argument_group("results").add_argument

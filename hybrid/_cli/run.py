@@ -20,6 +20,8 @@ from hybrid._problems.problem import Problem, read_problem
 if TYPE_CHECKING:
     from xarray import Dataset
 
+_TOLERANCES = ("rtol", "atol", "max_seconds")
+
 
 def run(options: argparse.Namespace) -> None:
     with plain_warnings() as warned, compilation_notice():
@@ -45,10 +47,16 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _arguments(problem: Problem, options: argparse.Namespace) -> dict[str, Any]:
-    if options.n is not None and problem.question == "probability":
-        raise ValueError("--n does not apply to [probability], which chooses n itself; use --set rtol=VALUE")
-    given = {name: getattr(options, name) for name in ("n", "seed", "workers", "checkpoint", "progress")}
-    arguments = problem.arguments | {name: value for name, value in given.items() if value is not None}
+    if problem.question == "probability" and (options.n is not None or options.atol is not None):
+        option = "--n" if options.n is not None else "--atol"
+        raise ValueError(
+            f"{option} does not apply to [probability], which chooses n itself; use --rtol VALUE"
+        )
+    names = ("n", *_TOLERANCES, "seed", "workers", "checkpoint", "progress")
+    given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    # An option replaces the file's way of saying how long to run.
+    replaced = {*(_TOLERANCES if "n" in given else ()), *(["n"] if given.keys() & _TOLERANCES else ())}
+    arguments = {name: value for name, value in problem.arguments.items() if name not in replaced} | given
     if problem.question == "simulate" and options.output is None and options.plot is None:
         arguments.setdefault("keep_particles", False)  # nobody would see them, and they limit n
     return arguments

@@ -83,9 +83,16 @@ def _shares(run: Dataset, reflecting: Sequence[str]) -> list[str]:
         )
     if run.attrs["T"] < math.inf:
         rows.append(["survival", *_percent(*(float(run[name]) for name in _SURVIVAL))])
+    elif run["simulated_survival"]:
+        rows.append(["never leaves", *_percent(*(float(run[name]) for name in _SURVIVAL))])
+    if _is_checked(run):
+        biases = [*run["exit_probability_bias"].values[shown], float(run["survival_bias"])]
+        cells = ["bias", *(f"{100 * bias:.2g}" for bias in biases)]
+        for row, cell in zip(rows, cells, strict=False):
+            row.insert(3, "" if row[1] == "reflects" else cell)
     if run["unfinished"]:
         rest = float(1 - run["simulated_survival"] - simulated.sum())
-        rows.append(["unfinished", "", "", f"{100 * rest:.3f}"])
+        rows.append(["unfinished", *[""] * (len(rows[0]) - 2), f"{100 * rest:.3f}"])
     if hidden := len(names) - len(shown):
         rest = 100 * np.delete(share, shown).sum()
         return [
@@ -98,13 +105,21 @@ def _shares(run: Dataset, reflecting: Sequence[str]) -> list[str]:
 _SURVIVAL = ("survival", "survival_se", "simulated_survival")
 
 
+def _is_checked(run: Dataset) -> bool:
+    """An exact walk has no bias to show, and that of a step which the user chose is not known."""
+    return bool(
+        (run["exit_probability_bias"] > 0).any() or run["survival_bias"] > 0 or run["mean_time_bias"] > 0
+    )
+
+
 def _percent(share: float, error: float, simulated: float) -> list[str]:
     return [*with_error(100 * share, 100 * error), f"{100 * simulated:.3f}"]
 
 
 def _times_and_weights(run: Dataset) -> list[str]:
     mean, error = with_error(float(run["mean_time"]), float(run["mean_time_se"]))
-    lines = [f"mean time in the domain {mean} (std. error {error})"]
+    bias = f", bias {float(run['mean_time_bias']):.2g}" if _is_checked(run) else ""
+    lines = [f"mean time in the domain {mean}" + ("" if mean == "inf" else f" (std. error {error}{bias})")]
     if float(run["weight_variance"]) != 0:
         lines.append(
             f"weights: mean {float(run['weight_mean']):.4g}, variance {float(run['weight_variance']):.3g}, "
@@ -116,7 +131,7 @@ def _times_and_weights(run: Dataset) -> list[str]:
 def _estimates(result: Dataset, name: str, subject: str) -> list[str]:
     values, errors = (result[variable].values.ravel() for variable in (name, f"{name}_se"))
     rows = [[subject, "std. error"], *map(list, map(with_error, values[:_MOST_ROWS], errors))]
-    if f"{name}_bias" in result:
+    if name == "value" or (result[f"{name}_bias"] > 0).any():
         biases = (f"{bias:.2g}" for bias in result[f"{name}_bias"].values.ravel())
         rows = [[*row, bias] for row, bias in zip(rows, ["bias", *biases], strict=False)]
     if "start" in result.dims:

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
+import abc
+import bisect
 import threading
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
+from hybrid._engine.lanes import LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
-from hybrid._engine.particles import Particles, new_particles
+from hybrid._engine.particles import Particles, new_particles, put_back, select
 from hybrid._engine.plan import Plan, Workshop
 from hybrid._engine.tilt import tilt_block
 from hybrid._errors import place
 from hybrid._functions.machine import Machine
 from hybrid._functions.program import Alarm, Program
+from hybrid._model.tasks import Shared
 from hybrid._native.kernel import EntryPoint, clock, python_entry
-from hybrid._native.random import new_stream, reseed
+from hybrid._native.random import Stream, new_stream, reseed
 from hybrid._native.struct import aligned
 from hybrid._native.vectors import sparse
-from hybrid._steps.walker import new_walker
+from hybrid._steps.walker import ALIVE, new_walker
 from hybrid._walls.wall import Screen
 
 # Compiled lanes stay in cache, where rows of 2**k would evict each other; a call into Python needs many more
-# to pay. Both are multiples of FILL_UNIT.
-_LANES, _SLOW_LANES = 352, 4096
+# to pay. All are multiples of FILL_UNIT.
+_LANES, _ROUTINE_LANES, _SLOW_LANES = 352, 128, 4096
+_PAST_A_BREAK = 1e-14  # of the clock's reading
 _SECONDS_AWAY = 0.05
 _SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
 
@@ -42,24 +49,142 @@ class NotFinite(ValueError):
 
 def engine_for(plan: Plan) -> Engine:
     if getattr(local, "engine", None) is None or local.engine.plan.key != plan.key:
-        local.engine = Engine(plan)
+        local.engine = new_engine(plan)
     return local.engine
 
 
-class Engine:
+def new_engine(plan: Plan) -> Engine:
+    return LaneEngine(plan) if isinstance(plan.stepping.build, LaneStep) else BlockEngine(plan)
+
+
+class Engine(abc.ABC):
+    loop: Any
+    lanes: Particles
+    stream: Stream
+    run: Callable[..., None]
+
     def __init__(self, plan: Plan) -> None:
-        dynamics, stepping = plan.dynamics, plan.stepping
-        width = _SLOW_LANES if plan.slow else _LANES
-        dim, drivers = dynamics.pattern.shape
         self.plan, self.alarm, self.rounds = plan, Alarm(), 4
         self._loaded: tuple[Program, Machine] | None = None
+
+    def machine_for(self, program: Program, width: int) -> Machine:
+        """The last one is kept, since every replica of a job asks for the same."""
+        if self._loaded is None or self._loaded[0] is not program:
+            self._loaded = program, program.load(width, self.alarm)
+        return self._loaded[1]
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        self.rng, self.loop.steps = rng, 0
+        reseed(self.stream, rng)
+
+    @property
+    def steps(self) -> int:
+        """Of all kinds, since the last seeding."""
+        return self.loop.steps
+
+    @property
+    def squares(self) -> int:
+        """Square and rectangle steps since the last seeding."""
+        return 0
+
+    def advance(self, batch: Particles, stop: float, paths: int = 0) -> np.ndarray:
+        """Move live particles until they end or reach the time `stop`.
+
+        Returns rows (particle, t, *x) for every step of the first `paths` of them.
+        """
+        if not self.plan.breaks or not batch.count:
+            return self._advance(batch, stop, paths)
+        breaks, t0 = self.plan.breaks, self.plan.dynamics.program.frame.t0
+        earliest = batch.t[: batch.count].min()
+        due = breaks[bisect.bisect_left(breaks, earliest) : bisect.bisect_left(breaks, stop)]
+        live, trails = np.arange(batch.count), []
+        for end in [*due, stop]:
+            moving = live[batch.t[live] <= end]
+            part = select(batch, moving)
+            trail = self._advance(part, end, int(np.count_nonzero(moving < paths)))
+            if end < stop:  # so that the next step sees the coefficients that follow the break
+                part.t[part.side == ALIVE] = min(end + _PAST_A_BREAK * (abs(t0) + end) + 1e-300, stop)
+            put_back(part, batch, moving)
+            index = trail[:, 0].astype(int)
+            trail[:, 0] = moving[index]
+            trails.append(
+                np.delete(trail, np.unique(index, return_index=True)[1], axis=0) if trails else trail
+            )
+            if not (live := live[batch.side[live] == ALIVE]).size:
+                break
+        return np.concatenate(trails)
+
+    def _advance(self, batch: Particles, stop: float, paths: int) -> np.ndarray:
+        loop, trails = self.loop, [self.loop.trail[:0]]
+        loop.batch, loop.waiting, loop.fault, loop.paths, self.lanes.count = batch, 0, -1, paths, 0
+        self._set_stop(stop)
+        while self.lanes.count or loop.waiting < batch.count:
+            loop.rounds, loop.trail_size, began = self.rounds, 0, time.perf_counter()
+            with np.errstate(all="ignore"):
+                self.run(loop)
+            self.alarm.check()
+            if loop.fault >= 0:
+                raise self._fault()
+            if (hasattr(local, "cancelled") and local.cancelled.is_set()) or clock() > self.plan.expires:
+                raise Cancelled
+            if loop.trail_size:
+                trails.append(loop.trail[: loop.trail_size].copy())
+            if loop.rounds == 0:
+                factor = _SECONDS_AWAY / (time.perf_counter() - began)
+                self.rounds = int(np.clip(self.rounds * min(factor, 4), 1, 20_000))
+        return np.concatenate(trails)
+
+    @abc.abstractmethod
+    def _set_stop(self, stop: float) -> None: ...
+
+    def _fault(self) -> NotFinite:
+        lane, dynamics = slice(self.loop.fault, self.loop.fault + 1), self.plan.dynamics
+        x, t, frame = self.lanes.x[:, lane], self.lanes.t[lane], dynamics.program.frame
+        where = place(x[:, 0] * frame.units, frame.t0 + t[0])
+        if np.abs(x).max() < 1e100:
+            with np.errstate(all="ignore"):
+                values = list(zip(dynamics.names, dynamics.program(x, t)[:, 0], strict=True))
+            for name, value in reversed(values):
+                if name and not np.isfinite(value):
+                    return NotFinite(f"{name} returned {value} at {where}; expected finite numbers")
+        return NotFinite(
+            f"a particle ran off to {where}, where its drift or diffusion overflows; the solution explodes, "
+            "or the step is too long for it: bound the domain, or use a shorter T or dt"
+        )
+
+
+class LaneEngine(Engine):
+    """For a step that is one routine: see lanes.py."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        step, width = plan.stepping.build, _SLOW_LANES if plan.slow else _ROUTINE_LANES
+        assert isinstance(step, LaneStep)
+        self.stream, self.run = new_stream(width), run_lanes.bound()
+        shared, dim = Shared(width, self.stream, self.alarm), plan.dynamics.program.dim
+        self.loop = new_lane_loop(step, dim, shared, plan.max_steps, plan.dynamics.integrates)
+        self.lanes = self.loop.lanes
+
+    def _set_stop(self, stop: float) -> None:
+        self.loop.stop[:] = stop
+
+
+class BlockEngine(Engine):
+    """For Euler steps in a block, and other steps one at a time: see loop.py."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        dynamics, stepping = plan.dynamics, plan.stepping
+        assert not isinstance(stepping.build, LaneStep)
+        width = _SLOW_LANES if plan.slow else _LANES
+        dim, drivers = dynamics.pattern.shape
         workshop = Workshop(width, dim, drivers, self.alarm)
         lanes = new_particles(dim, width)
         model = dynamics.program.load(width, self.alarm, [*lanes.x, lanes.t])
         walls = [build(workshop) for build in plan.walls.builders]
         walker = new_walker(sparse(dynamics.pattern), walls, new_stream(width), plan.walls.tolerance)
         walker.solid, walker.drawn = plan.walls.solid, stepping.dt > 0
-        self.run = run_rounds.bound(workshop.planar)
+        self.lanes, self.stream, self.run = lanes, walker.stream, run_rounds.bound(workshop.planar)
         self.loop = Loop(
             width=width,
             block=self._block(lanes, model.outputs, workshop),
@@ -113,63 +238,13 @@ class Engine:
 
         return python_entry(self.alarm.guard(advance))
 
-    def machine_for(self, program: Program, width: int) -> Machine:
-        """The last one is kept, since every replica of a job asks for the same."""
-        if self._loaded is None or self._loaded[0] is not program:
-            self._loaded = program, program.load(width, self.alarm)
-        return self._loaded[1]
-
     def reseed(self, rng: np.random.Generator) -> None:
-        self.rng = rng
-        reseed(self.loop.walker.stream, rng)
-        self.loop.walker.exits.left = self.loop.walker.squares = self.loop.steps = 0
-
-    @property
-    def steps(self) -> int:
-        """Of all kinds, since the last seeding."""
-        return self.loop.steps
+        super().reseed(rng)
+        self.loop.walker.exits.left = self.loop.walker.squares = 0
 
     @property
     def squares(self) -> int:
-        """Square and rectangle steps since the last seeding."""
         return self.loop.walker.squares
 
-    def advance(self, batch: Particles, stop: float, paths: int = 0) -> np.ndarray:
-        """Move live particles until they end or reach the time `stop`.
-
-        Returns rows (particle, t, *x) for every step of the first `paths` of them.
-        """
-        loop, trails = self.loop, [self.loop.trail[:0]]
-        loop.batch, loop.waiting, loop.fault, loop.paths = batch, 0, -1, paths
-        loop.block.stop, loop.block.lanes.count = stop, 0
-        while loop.block.lanes.count or loop.waiting < batch.count:
-            loop.rounds, loop.trail_size, began = self.rounds, 0, time.perf_counter()
-            with np.errstate(all="ignore"):
-                self.run(loop)
-            self.alarm.check()
-            if loop.fault >= 0:
-                raise self._fault()
-            if (hasattr(local, "cancelled") and local.cancelled.is_set()) or clock() > self.plan.expires:
-                raise Cancelled
-            if loop.trail_size:
-                trails.append(loop.trail[: loop.trail_size].copy())
-            if loop.rounds == 0:
-                factor = _SECONDS_AWAY / (time.perf_counter() - began)
-                self.rounds = int(np.clip(self.rounds * min(factor, 4), 1, 20_000))
-        return np.concatenate(trails)
-
-    def _fault(self) -> NotFinite:
-        lane, lanes, dynamics = self.loop.fault, self.loop.block.lanes, self.plan.dynamics
-        frame = dynamics.program.frame
-        where = place(lanes.x[:, lane] * frame.units, frame.t0 + lanes.t[lane])
-        values = [
-            (name, output[lane]) for name, output in zip(dynamics.names, self.loop.model.outputs, strict=True)
-        ]
-        if np.abs(lanes.x[:, lane]).max() < 1e100:
-            for name, value in reversed(values):
-                if name and not np.isfinite(value):
-                    return NotFinite(f"{name} returned {value} at {where}; expected finite numbers")
-        return NotFinite(
-            f"a particle ran off to {where}, where its drift or diffusion overflows; the solution explodes, "
-            "or the step is too long for it: bound the domain, or use a shorter T or dt"
-        )
+    def _set_stop(self, stop: float) -> None:
+        self.loop.block.stop = stop

@@ -40,6 +40,13 @@ def select(particles: Particles, which: np.ndarray) -> Particles:
     return Particles(count=which.size, dim=particles.dim, x=particles.x.take(which, axis=1), **arrays)
 
 
+def put_back(selected: Particles, particles: Particles, which: np.ndarray) -> None:
+    """Undoes `select`."""
+    particles.x[:, which] = selected.x
+    for name in (*_NUMBERS, "side"):
+        getattr(particles, name)[which] = getattr(selected, name)
+
+
 def first_few(particles: Particles, count: int) -> Particles:
     """A view, not a copy."""
     arrays = {name: getattr(particles, name)[:count] for name in (*_NUMBERS, "side", "origin")}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.block import Block
+from hybrid._engine.lanes import LaneStep
 from hybrid._functions.program import Alarm, Program
 from hybrid._steps.walker import Step
 from hybrid._walls.wall import Wall
@@ -36,7 +37,7 @@ class Walls(NamedTuple):
 
 
 class Stepping(NamedTuple):
-    build: Callable[[Workshop], Step]
+    build: Callable[[Workshop], Step] | LaneStep
     dt: float = 0.0  # of the block's Euler step; 0 for a method that has none
     zone: float = -np.inf
     bridge: bool = True
@@ -63,6 +64,7 @@ class Plan:
     stepping: Stepping
     max_steps: int
     expires: float = np.inf  # by kernel.clock; the engine then gives up
+    breaks: tuple[float, ...] = ()  # times since t0 at which every step ends
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property

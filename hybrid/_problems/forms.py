@@ -58,6 +58,7 @@ METHOD = OneOf(
     "name",
     {
         "auto": Form(lambda: None, {}),
+        "adaptive": Form(_public("Adaptive"), {"dt": number}),
         "hybrid": Form(_public("Hybrid"), _SQUARES | _EULER),
         "euler": Form(_public("Euler"), _EULER),
         "squares": Form(_public("Squares"), _SQUARES),
@@ -66,12 +67,19 @@ METHOD = OneOf(
 )
 POPULATION = Form(_public("Population"), {"replicas": whole, "every": number, "guide": function})
 
-_COMMON: dict[str, Reader] = {"T": number, "t0": number, "seed": whole, "max_steps": whole}
+_COMMON: dict[str, Reader] = {
+    "T": number,
+    "t0": number,
+    "breaks": nested(number, 1),
+    "seed": whole,
+    "max_steps": whole,
+}
+_GOAL: dict[str, Reader] = {"n": whole, "rtol": number, "atol": number, "max_seconds": number}
 #: The keys of each question, besides x0.
 QUESTIONS: dict[str, dict[str, Reader]] = {
-    "simulate": {"n": whole, "times": nested(number, 1), "keep_particles": flag, "keep_paths": whole}
-    | _COMMON,
-    "solve": {"n": whole, "boundary": _boundary, "terminal": scalar, "potential": scalar, "source": scalar}
+    "simulate": _GOAL | {"times": nested(number, 1), "keep_particles": flag, "keep_paths": whole} | _COMMON,
+    "solve": _GOAL
+    | {"boundary": _boundary, "terminal": scalar, "potential": scalar, "source": scalar}
     | _COMMON,
     "probability": {"side": _side, "rtol": number, "max_seconds": number} | _COMMON,
 }

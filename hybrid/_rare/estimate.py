@@ -15,10 +15,18 @@ from hybrid._running.runner import Runner
 
 #: The coarse step is this many fine ones.
 RATIO = 4
-#: Extrapolation removes the bias of first order. What is left is taken to be this share of it.
-_RESIDUAL = 1 / 3
 _MOST_GROWTH = 2.5  # in one round, since an early estimate of the variance may be far too high
 _ENOUGH_REPLICAS = 16
+
+
+class Extrapolation(NamedTuple):
+    gain: float  # the two levels are taken to differ by this many times the bias of the fine one
+    residual: float  # the share of that bias that may be left once it is removed
+
+
+FOR_EULER = Extrapolation(RATIO - 1, 1 / 3)
+#: The true gain is between 3 and 15, for an order between 1 and 2; either leaves this residual at most.
+FOR_ADAPTIVE = Extrapolation(5, 2 / 3)
 
 
 class Answer(NamedTuple):
@@ -34,7 +42,10 @@ class Answer(NamedTuple):
 class Level:
     """The samples at one step. `job` is the first batch; later ones have more replicas or particles."""
 
-    def __init__(self, job: Job, attributes: dict[str, Any], outcome: int, coarse: bool) -> None:
+    def __init__(
+        self, job: Job, attributes: dict[str, Any], outcome: int, extrapolation: Extrapolation, coarse: bool
+    ) -> None:
+        self.extrapolation = extrapolation
         self.replicas = _ENOUGH_REPLICAS // (2 if coarse else 1)  # the coarse level adds little to the error
         self.job, self.attributes, self.outcome, self.totals = job, attributes, outcome, Totals(job)
 
@@ -72,10 +83,11 @@ def combine(levels: list[Level]) -> Answer:
     coarse = levels[1].answer
     if not (fine.value > 0 and coarse.value > 0):
         return coarse._replace(bias=math.nan) if math.isnan(fine.value) else fine._replace(bias=fine.value)
-    correction = math.log(fine.value / coarse.value) / (RATIO - 1)
+    gain, residual = levels[0].extrapolation
+    correction = math.log(fine.value / coarse.value) / gain
     value = min(fine.value * math.exp(correction), 1.0)
-    error = math.hypot(RATIO * fine.error / fine.value, coarse.error / coarse.value) / (RATIO - 1)
-    return Answer(value, value * error, value * abs(correction) * _RESIDUAL)
+    error = math.hypot((gain + 1) * fine.error / fine.value, coarse.error / coarse.value) / gain
+    return Answer(value, value * error, value * abs(correction) * residual)
 
 
 @dataclass
@@ -115,7 +127,8 @@ class Sampler:
         if not all(level.answer.value > 0 for level in levels):
             return [max(level.least - level.totals.n, level.job.n) for level in levels]
         allowed = self.rtol**2 - min(answer.bias / answer.value, 0.6 * self.rtol) ** 2
-        factors = [RATIO / (RATIO - 1), 1 / (RATIO - 1)] if len(levels) > 1 else [1.0]
+        gain = levels[0].extrapolation.gain
+        factors = [(gain + 1) / gain, 1 / gain] if len(levels) > 1 else [1.0]
         spreads = [
             factor * level.answer.error / level.answer.value * math.sqrt(level.totals.n)
             for factor, level in zip(factors, levels, strict=True)
@@ -136,6 +149,7 @@ class Sampler:
             return 1
         noise = math.hypot(*(level.answer.error / (level.answer.value or 1.0) for level in levels))
         bias = answer.bias / answer.value
-        if bias - noise * _RESIDUAL / (RATIO - 1) < 0.7 * self.rtol:
+        gain, residual = levels[0].extrapolation
+        if bias - noise * residual / gain < 0.7 * self.rtol:
             return 1
         return min(math.ceil(bias / (0.6 * self.rtol)), 8)

@@ -19,7 +19,7 @@ _SCOUTS = 512
 def opening_times(planner: Planner, duration: float) -> tuple[float, ...]:
     """When the short stages end, all well within a usual one. There are none if the start has room."""
     clearance = planner.problem.clearance.max()
-    reach = planner.scales.deviation * planner.scales.units.max() * math.sqrt(duration)
+    reach = planner.default_scales.deviation * planner.default_scales.units.max() * math.sqrt(duration)
     if not 0 < clearance < reach / 10:
         return ()
     count = min(math.floor(2 * math.log(reach / clearance, _GROWTH)), _MOST_STAGES)

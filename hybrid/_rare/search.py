@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._engine.engine import Engine
+from hybrid._engine.engine import new_engine
+from hybrid._engine.plan import Plan
 from hybrid._functions.expression import TIME, in_order, is_opaque
 from hybrid._methods import Euler
 from hybrid._rare.chain import Chain
@@ -23,6 +24,7 @@ _CELL = 0.5  # in standard deviations of a stage
 _LEAST_STAGES, _MOST_STAGES = 12, 400
 ROUGHEST = 0.7  # the logarithm of the factor by which a stage may raise the second moment
 _ATTEMPTS = 4
+_COARSENESS = 4.0
 
 
 class Found(NamedTuple):
@@ -36,7 +38,7 @@ def search_guide(
     planner: Planner, target: int | None, rng: np.random.Generator, expires: float = math.inf
 ) -> Found | None:
     """None if the explorers never saw the event, or if there is nothing to tabulate a guide in."""
-    problem, scales = planner.problem, planner.scales
+    problem, scales = planner.problem, planner.default_scales
     grids, steady = _grids(problem, target), _is_steady(problem, scales.lifetime)
     best, found, duration, attempts = None, None, _first_duration(planner, target), _ATTEMPTS
     while grids and attempts:  # `best` is the last guide that did not come from a grid given up as crowded
@@ -46,8 +48,7 @@ def search_guide(
             duration = problem.horizon / (stages if steady else min(stages, _MOST_STAGES))
         sizes = step_sizes(problem, features, duration, scales.points)
         chain = Chain(features, cell * np.where(sizes > 0, sizes, 1.0), duration, steady)
-        plan, _ = planner.plan(Euler(duration / 4) if planner.why_not_exact else None)
-        engine = Engine(replace(plan, expires=expires))
+        engine = new_engine(replace(_exploring_plan(planner, duration), expires=expires))
         engine.reseed(rng)
         starts = problem.starts.spread(max(len(problem.starts.points), 1))
         chain.explore(problem, engine, get_clear(engine, starts, opening_times(planner, duration)), target)
@@ -64,6 +65,13 @@ def search_guide(
     return found
 
 
+def _exploring_plan(planner: Planner, duration: float) -> Plan:
+    """A guide needs no accuracy, so its steps are long."""
+    if planner.adapts:
+        return planner.adaptive_plan(_COARSENESS, duration / 2)[0]
+    return planner.plan(Euler(duration / 4) if planner.why_not_exact else None)[0]
+
+
 def _grids(problem: Problem, target: int | None) -> list[tuple[list[Feature], float]]:
     """Features and cell sizes, from the most detailed to the cheapest."""
     features, main = choose_features(problem, target), main_features(problem, target)
@@ -75,7 +83,7 @@ def _grids(problem: Problem, target: int | None) -> list[tuple[list[Feature], fl
 
 
 def _first_duration(planner: Planner, target: int | None) -> float:
-    problem, scales = planner.problem, planner.scales
+    problem, scales = planner.problem, planner.default_scales
     duration = min(2 * scales.pace, problem.horizon / _LEAST_STAGES)
     if scales.drift_time == math.inf:
         return duration

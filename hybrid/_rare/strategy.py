@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,14 @@ from hybrid._engine.plan import Plan
 from hybrid._functions.expression import TIME, coordinate
 from hybrid._functions.program import assemble
 from hybrid._functions.symbol import Symbol, expression_of
-from hybrid._methods import Euler, Method
-from hybrid._rare.estimate import RATIO, Level
-from hybrid._rare.guide import Guide
+from hybrid._methods import Euler
+from hybrid._rare.estimate import FOR_ADAPTIVE, FOR_EULER, RATIO, Level
 from hybrid._rare.opening import opening_times
 from hybrid._rare.search import ROUGHEST, Found, search_guide
 from hybrid._running.job import Control, Job
 from hybrid._setup.planning import Planner
 from hybrid._setup.scales import trial_batch
-from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
 
 _COMMON = 0.05
 _TRIAL, _TRIAL_STEPS = 512, 20_000
@@ -40,14 +40,18 @@ class Strategy:
 
     def choose(self, rng: np.random.Generator) -> bool:
         """All that is decided here is fixed before the runs that count. False if the event was never seen."""
-        problem, plan = self.planner.problem, self.planner.plan(self._method(1, math.inf)[0])[0]
+        problem, plan = self.planner.problem, self._plans(1, math.inf)[0][0]
         steps = _TRIAL_STEPS if problem.horizon == math.inf else plan.max_steps
         engine, batch = trial_batch(
             problem, replace(plan, max_steps=min(steps, plan.max_steps), expires=self.expires), _TRIAL
         )
         engine.advance(batch, problem.horizon)
+        if self.planner.escapes:
+            batch.side[batch.t >= FOREVER] = ALIVE
         share = np.mean(batch.side == self.outcome)
         self.plain = share >= _COMMON and not (batch.steps[batch.side == UNFINISHED] >= steps).any()
+        if self.target is None and problem.horizon == math.inf:  # no guide leads to a place beyond all others
+            self.plain = True
         if not self.plain and problem.horizon > 0:
             self.found = search_guide(self.planner, self.target, rng, self.expires)
             self.plain = self.found is None and self.target is not None
@@ -60,49 +64,65 @@ class Strategy:
     def levels(self, refinement: int) -> list[Level]:
         problem, every = self.planner.problem, math.inf if self.plain else self._stage()
         levels: list[Level] = []
-        for method in self._method(refinement, every):
-            plan, attributes = self.planner.plan(method)
+        extrapolation = FOR_ADAPTIVE if self.planner.adapts else FOR_EULER
+        for plan, attributes in self._plans(refinement, every):
             plan = replace(plan, expires=self.expires)
-            if self.found and method:
-                plan = self._tilted(plan, self.found.chance)
-            job = Job(plan, problem.starts, problem.T, 4096, 0, np.empty(0))
+            job = Job(plan, problem.starts, problem.T, 4096, 0, np.empty(0), escapes=self.planner.escapes)
             if not self.plain:
                 job = replace(
                     job, n=_FIRST_REPLICAS * self._replica_size(), control=self._control(job, every)
                 )
-            levels.append(Level(job, attributes, self.outcome, coarse=bool(levels)))
+            levels.append(Level(job, attributes, self.outcome, extrapolation, coarse=bool(levels)))
         return levels
 
-    def _method(self, refinement: int, every: float) -> list[Method | None]:
-        """At the fine step and at the coarse one; both fit the stages exactly."""
-        if not self.planner.why_not_exact:
-            return [None]
-        span = min(every, self.planner.problem.horizon)
-        coarse = RATIO * _FIRST_STEP * self.planner.scales.dt
-        if 0 < span < math.inf:
-            coarse = span / max(round(span / coarse), 1)
-        return [Euler(coarse / refinement / RATIO), Euler(coarse / refinement)]
+    def _plans(self, refinement: int, every: float) -> list[tuple[Plan, dict[str, Any]]]:
+        """At the fine step and, unless the walk is exact, at the coarse one."""
+        if self.planner.is_exact(None):
+            return [self.planner.plan(None)]
+        span = min(every, self.planner.problem.horizon) or math.inf
+        return (self._adaptive_plans if self.planner.adapts else self._euler_plans)(refinement, span)
 
-    def _tilted(self, plan: Plan, guide: Guide) -> Plan:
+    def _adaptive_plans(self, refinement: int, span: float) -> list[tuple[Plan, dict[str, Any]]]:
+        """A stage cuts every step short, so even the coarse step must fit in one."""
+        pilot, plans = self.planner.pilot, []
+        routine = pilot.tilted(tuple(map(expression_of, self._tilt()))) if self.found else None
+        for fineness in (1 / refinement, RATIO / refinement):
+            dt = None if self.plain else fineness * span / max(round(span / pilot.dt), RATIO)
+            plan, attributes = self.planner.adaptive_plan(fineness, dt, routine)
+            plans.append((replace(plan, dynamics=plan.dynamics._replace(tilts=bool(routine))), attributes))
+        return plans
+
+    def _euler_plans(self, refinement: int, span: float) -> list[tuple[Plan, dict[str, Any]]]:
+        """Both steps fit the stages exactly."""
+        coarse, plans = RATIO * _FIRST_STEP * self.planner.scales.dt, []
+        if span < math.inf:
+            coarse = span / max(round(span / coarse), 1)
+        for dt in (coarse / refinement / RATIO, coarse / refinement):
+            plan, attributes = self.planner.plan(Euler(dt))
+            if self.found:
+                most = _STRONGEST_TILT / math.sqrt(dt)
+                tilt = tuple(expression_of(np.clip(column, -most, most)) for column in self._tilt())
+                model = replace(self.planner.problem.model, tilt=tilt)
+                plan = replace(plan, dynamics=model.dynamics(plan.dynamics.program.frame))
+            plans.append((plan, attributes))
+        return plans
+
+    def _tilt(self) -> list[Any]:
         """Doob's transform would add the drift noise @ noise.T @ grad log chance, and leave no variance."""
-        model, most = self.planner.problem.model, _STRONGEST_TILT / math.sqrt(plan.stepping.dt)
-        gradient = guide.log_gradient(*self._symbols())
-        columns = (
-            sum(Symbol(s) * g for s, g in zip(column, gradient, strict=True)) for column in model.noise.T
-        )
-        tilt = tuple(expression_of(np.clip(column, -most, most)) for column in columns)
-        return replace(plan, dynamics=replace(model, tilt=tilt).dynamics(plan.dynamics.program.frame))
+        assert self.found is not None
+        gradient, noise = self.found.chance.log_gradient(*self._symbols()), self.planner.problem.model.noise
+        return [sum(Symbol(s) * g for s, g in zip(column, gradient, strict=True)) for column in noise.T]
 
     def _symbols(self) -> tuple[list[Symbol], Symbol]:
         return [Symbol(coordinate(i)) for i in range(self.planner.problem.domain.dim)], Symbol(TIME)
 
     def _stage(self) -> float:
-        if self.found and not self.planner.why_not_exact:  # a stage is then one step, however long
+        if self.found and self.planner.is_exact(None):  # a stage is then one step, however long
             return self.found.duration * int(np.clip(ROUGHEST / max(self.found.roughness, 1e-9), 1, 4))
         if self.found:
             return self.found.duration
         horizon = self.planner.problem.horizon
-        return horizon / math.ceil(horizon / self.planner.scales.pace / 2)
+        return horizon / math.ceil(horizon / self.planner.default_scales.pace / 2)
 
     def _replica_size(self) -> int:
         """Each stage adds to a replica's variance, and one that is too small has a skewed estimate."""

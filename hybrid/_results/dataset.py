@@ -17,6 +17,8 @@ from hybrid._version import __version__
 
 FORMAT_VERSION = 1
 _PADDING = {"weight": 0, "replica": -1}  # other numbers get NaN
+_DIMENSIONS = {"exit_probability": ("side",), "survival_curve": ("time",), "exit_cdf": ("time", "side")}
+_LEAST_REACHING = 100  # particles behind an entry of a curve, for its bias to be checked
 #: Names with their dimensions and values, for one start.
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -36,14 +38,24 @@ def weight_variables(totals: Totals) -> Variables:
     }
 
 
-def simulation_variables(job: Job, totals: Totals) -> Variables:
-    shares, simulated = totals.shares(), totals.hits / totals.hits.sum()
+def simulation_estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
+    """Each with the entries whose bias is checked."""
+    shares, (alive, exited) = totals.shares(), totals.reached()
     return {
-        **with_error("survival", Estimate(*(a[-1, ALIVE] for a in shares))),
-        **with_error("exit_probability", Estimate(*(a[-1, :UNFINISHED] for a in shares)), "side"),
-        **with_error("mean_time", totals.average("time")),
-        **with_error("survival_curve", totals.survival_curve(), "time"),
-        **with_error("exit_cdf", Estimate(*(a[:-1, :UNFINISHED] for a in shares)), "time", "side"),
+        "survival": (Estimate(*(a[-1, ALIVE] for a in shares)), True),
+        "exit_probability": (Estimate(*(a[-1, :UNFINISHED] for a in shares)), True),
+        "mean_time": (totals.mean_time(), True),
+        "survival_curve": (totals.survival_curve(), alive >= _LEAST_REACHING),
+        "exit_cdf": (Estimate(*(a[:-1, :UNFINISHED] for a in shares)), exited >= _LEAST_REACHING),
+    }
+
+
+def simulation_variables(job: Job, totals: Totals) -> Variables:
+    simulated, estimates = totals.hits / totals.hits.sum(), Variables()
+    for name, (estimate, _) in simulation_estimates(totals).items():
+        estimates |= with_error(name, estimate, *_DIMENSIONS.get(name, ()))
+    return {
+        **estimates,
         "simulated_survival": ((), simulated[ALIVE]),
         "simulated_exit": (("side",), simulated[:UNFINISHED]),
         **weight_variables(totals),

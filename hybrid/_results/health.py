@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from hybrid._errors import point, warn
+from hybrid._methods.adaptive.ladder import Escape
+from hybrid._results.tail import KEPT
 from hybrid._results.totals import Totals
 from hybrid._running.job import Job
 from hybrid._steps.walker import ALIVE, UNFINISHED
@@ -48,9 +50,10 @@ class Health:
                 "lower n_max, use a milder proposal, or use population=hybrid.Population()",
             )
 
-    def check_events(self, start: int, totals: Totals) -> None:
+    def check_events(self, start: int, totals: Totals, unreachable: list[int]) -> None:
         domain = self.job.starts.domain
         absorbing = ~np.isin(domain.sides, domain.reflecting)
+        absorbing[unreachable] = False
         unseen = np.flatnonzero((totals.hits[:UNFINISHED] == 0) & absorbing)
         events = [f"side {domain.sides[k]!r}" for k in unseen[:5]]
         events += [f"{unseen.size - 5:,} more sides"] * (unseen.size > 5)
@@ -66,6 +69,48 @@ class Health:
             )
         if totals.replicated and totals.hits[ALIVE]:
             self._check_survivors(start, totals)
+
+    def check_tails(self, start: int, totals: Totals) -> None:
+        """Weights that vary have their own check."""
+        if totals.average("weight").error > 0 or totals.unfinished:
+            return
+        solves, times = self.job.payoff is not None, totals.tail("time")
+        name, tail = ("u", totals.tail("payoff")) if solves else ("mean_time", times)
+        if not solves and totals.mean_time().value == math.inf:
+            return
+        if tail.has_no_mean and times.has_no_mean and self._is_unbounded():
+            self._doubt(
+                "tail",
+                start,
+                f"{name} is probably infinite: every particle leaves, but the chance of a time beyond t falls "
+                f"only like t^-{times.index(KEPT):.2f}, so the average grows with n and its standard error means "
+                "nothing; use a finite T, or read the survival curve",
+            )
+        elif tail.rests_on_few(self._is_unbounded()):
+            self._doubt(
+                "tail",
+                start,
+                f"{name} is carried by a few particles: the 10 largest of {totals.n:,} make "
+                f"{100 * tail.share_of(10):.0f} % of it, so it may be far too low, and its standard error too; "
+                "raise n, shorten T, or use population=hybrid.Population(guide=...)",
+            )
+
+    def check_escape(self, start: int, totals: Totals, escape: Escape) -> None:
+        """For a run in which some particles were stopped as gone for good."""
+        if escape.comeback == 1:
+            self._doubt(
+                "escape",
+                start,
+                f"the mean exit time is infinite: particles come back from any distance, but so slowly that a "
+                f"share of {totals.share(ALIVE).value:.2g} was given up and counted in survival; use a finite T",
+            )
+        elif escape.still_earning and self.job.payoff:
+            self._doubt(
+                "escape",
+                start,
+                "u is probably infinite: some particles never leave, and the source's integral keeps growing "
+                "for them; use a finite T, or a negative potential",
+            )
 
     def voice(self) -> None:
         for first, *others in self.doubts.values():
@@ -85,9 +130,12 @@ class Health:
                 "too low; raise n, so that each replica is larger",
             )
 
+    def _is_unbounded(self) -> bool:
+        return not np.isfinite(self.job.starts.domain.bounds).all()
+
     def _ends_at_once(self, totals: Totals) -> bool:
         """With no time to move, or from an absorbing wall, the zeros are exact."""
-        return bool(totals.average("time").value == 0)
+        return bool(totals.mean_time().value == 0)
 
     def _doubt(self, kind: str, start: int, message: str) -> None:
         starts = self.job.starts

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid._results.tail import KEPT, Tail, largest
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tally import AVERAGES, Tally
 from hybrid._steps.walker import ALIVE, UNFINISHED
@@ -43,6 +44,7 @@ class Totals:
         self.replicated, self.n, self.keeps = job.control is not None, 0, job.keep_particles
         shape = job.times.size + 1, job.sides + 2
         self.weights, self.squared_weights = np.zeros(shape), np.zeros(shape)
+        self.escapes, self.hits_by_cell, self._largest = job.escapes, np.zeros(shape), np.zeros((2, KEPT))
         self.hits, self.steps = np.zeros(shape[1]), np.zeros(2, np.int64)
         self._averages, self._shares, self._alive = _Moments(), _Moments(), _Moments()
         self._log_alive: list[np.ndarray] = []
@@ -54,6 +56,9 @@ class Totals:
         self.weights.flat[tally.cells] += tally.weights
         self.squared_weights.flat[tally.cells] += tally.squared_weights
         np.add.at(self.hits, tally.cells % self.hits.size, tally.hits)
+        self.hits_by_cell.flat[tally.cells] += tally.hits
+        if tally.largest.size:
+            self._largest = np.array([largest(row) for row in np.hstack([self._largest, tally.largest])])
         self.steps += tally.steps
         self.ends += [tally.ends] * self.keeps
         self.trails += [tally.trail] * bool(tally.trail.size)
@@ -69,6 +74,20 @@ class Totals:
 
     def average(self, name: str) -> Estimate:
         return Estimate(*(values[AVERAGES.index(name)] for values in self._averages.estimate()))
+
+    def mean_time(self) -> Estimate:
+        if self.escapes and self.hits[ALIVE]:
+            return Estimate(np.array(math.inf), np.array(math.nan))
+        return self.average("time")
+
+    def tail(self, name: str) -> Tail:
+        """Of "time" or "payoff"."""
+        sizes = np.sort(self._largest[AVERAGES.index(name) - 1])[::-1]
+        return Tail(sizes, self.n, abs(float(self.average(name).value)) * self.n)
+
+    def reached(self) -> tuple[np.ndarray, np.ndarray]:
+        """How many particles are behind each entry of the survival curve, and of the exits' distributions."""
+        return _alive(self.hits_by_cell), self.hits_by_cell.cumsum(axis=0)[:-1, :UNFINISHED]
 
     def shares(self) -> Estimate:
         """Of each outcome: a row for each of the job's times, and a last row for the horizon."""

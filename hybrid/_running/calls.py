@@ -1,12 +1,11 @@
-"""What `simulate` and `solve` share: one job, run to its end and checked."""
+"""What `simulate` and `solve` settle before they run: the population, and whether memory will do."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import psutil
 
 from hybrid._engine.plan import Plan
@@ -15,12 +14,8 @@ from hybrid._functions.expression import Expression
 from hybrid._functions.program import assemble
 from hybrid._population import Population
 from hybrid._proposals import Guided
-from hybrid._results.dataset import Variables
-from hybrid._results.health import Health
-from hybrid._results.totals import Totals
 from hybrid._running.identity import digest
 from hybrid._running.job import Control, Job
-from hybrid._running.runner import Runner
 from hybrid._setup.planning import Planner
 from hybrid._setup.problem import Problem
 
@@ -49,8 +44,8 @@ def read_population(
 
 
 def pace_of(planner: Planner, plan: Plan) -> float:
-    dt = plan.stepping.dt
-    return dt * max(round(planner.scales.pace / dt), 1) if dt else planner.scales.pace
+    dt, pace = plan.stepping.dt, planner.scales_of(plan).pace
+    return dt * max(round(pace / dt), 1) if dt else pace
 
 
 def guides_of(problem: Problem, method: Any, population: Population | None) -> list[Expression]:
@@ -68,8 +63,10 @@ def control_attributes(control: Control | None) -> dict[str, Any]:
     return {"replicas": control.replicas, "every": control.every} if control else {}
 
 
-def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0) -> None:
-    """A population ends about n particles in each lifetime."""
+def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0, n: int | None = None) -> None:
+    """For the job, or for `n` particles in its place. A population ends about n in each lifetime."""
+    replica = job.n / job.control.replicas if job.control else 0.0
+    job = replace(job, n=n or job.n)
     domain, starts = job.starts.domain, job.starts.count
     if job.n > _MOST_PARTICLES:
         raise ValueError(f"n is {job.n:.3g}; the limit is {_MOST_PARTICLES:.0e}")
@@ -86,7 +83,7 @@ def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0) -> N
             "fewer times, or pool sides",
         ),
         (32.0 * (domain.dim + 1) * path_steps * job.keep_paths * starts, "the paths", "a smaller keep_paths"),
-        (job.control and 300.0 * domain.dim * job.n / job.control.replicas, "one replica", "more replicas"),
+        (300.0 * domain.dim * replica, "one replica", "more replicas"),
     ]
     for size, what, remedy in needs:
         if size and size > 2**24 and size > (free := _free_memory()):
@@ -106,28 +103,3 @@ def _free_memory() -> float:
         except (OSError, ValueError):
             continue
     return free
-
-
-def totals_by_start(runner: Runner, job: Job) -> Iterator[Totals]:
-    totals = Totals(job)
-    for chunk, tally in runner.tallies(job):
-        totals.add(chunk, tally)
-        if totals.n == job.n:
-            yield totals
-            totals = Totals(job)
-
-
-def run_job(
-    runner: Runner, job: Job, variables: Callable[[Totals], Variables], events: bool
-) -> tuple[list[Variables], dict[str, Any]]:
-    """The variables for each start, and the run's attributes. `events` asks for a word on unseen ones."""
-    health, by_start, steps = Health(job), [], np.zeros(2, np.int64)
-    for start, totals in enumerate(totals_by_start(runner, job)):
-        health.check_particles(start, totals)
-        if events:
-            health.check_events(start, totals)
-        by_start.append(variables(totals))
-        steps += totals.steps
-    health.voice()
-    counts = {"euler_steps": int(steps[0] - steps[1]), "square_steps": int(steps[1])}
-    return by_start, {"n": job.n, "seed": job.seed, **control_attributes(job.control), **counts}

@@ -113,6 +113,20 @@ class Checkpoint:
             raise ValueError(f"checkpoint {self.path} is damaged ({error}); give a new path") from None
 
 
+def is_from_first_release(path: Any) -> bool:
+    """Whether the file holds a run that 0.1 began. Anything wrong with it is reported when it is resumed."""
+    if not isinstance(path, str | os.PathLike) or not (file := Path(path).expanduser()).is_file():
+        return False
+    try:
+        with file.open("rb") as opened:
+            if int.from_bytes(opened.read(100)[68:72]) != _APPLICATION:
+                return False
+        with contextlib.closing(sqlite3.connect(file.absolute())) as database:
+            return "scheme" not in json.loads(database.execute("SELECT identity FROM run").fetchone()[0])
+    except (OSError, sqlite3.Error, TypeError, ValueError):
+        return False
+
+
 def _key(job: Job, chunk: Chunk) -> str:
     """A stage alone is not enough: `probability` numbers them differently when it has more time."""
     dt, every = job.plan.stepping.dt, job.control.every if job.control else 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,16 @@ class Job:
     keep_particles: bool = False
     keep_paths: int = 0
     stage: int = 0  # of a call that runs several jobs with one seed
+    escapes: bool = False  # whether particles that have gone for good count as survivors
+
+    def with_plan(self, plan: Plan) -> Job:
+        """Its functions follow the plan's units."""
+        frame, control, payoff = plan.dynamics.program.frame, self.control, self.payoff
+        if control and control.guide:
+            control = control._replace(guide=control.guide.in_frame(frame))
+        if payoff:
+            payoff = payoff._replace(programs=tuple(program.in_frame(frame) for program in payoff.programs))
+        return replace(self, plan=plan, control=control, payoff=payoff)
 
     @property
     def horizon(self) -> float:

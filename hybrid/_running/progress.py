@@ -20,6 +20,16 @@ class Bar:
         self.appears = time.monotonic() + (0 if wanted else _PATIENCE if on_terminal else float("inf"))
         self.transient = not wanted
         self.shown: Any = None
+        self.label, self.earlier, self.expected = "particles", 0, 0
+
+    def expect(self, done: int, total: float, starts: int) -> None:
+        """The next batch of particles is part of a longer run."""
+        self.earlier, self.expected = done * starts, int(min(total, 1e15)) * starts
+
+    def begin(self, label: str) -> None:
+        if label != "particles":
+            self.earlier = self.expected = 0
+        self.label = label
 
     def show(self, done: int, total: int) -> None:
         if self.shown is None and time.monotonic() >= self.appears:
@@ -32,7 +42,8 @@ class Bar:
             self.shown.add_task("particles")
             self.shown.start()
         if self.shown is not None:
-            self.shown.update(self.shown.task_ids[0], completed=done, total=total)
+            done, total = self.earlier + done, max(self.earlier + total, self.expected)
+            self.shown.update(self.shown.task_ids[0], completed=done, total=total, description=self.label)
 
     def close(self) -> None:
         if self.shown is not None:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hybrid._engine.particles import Particles
 from hybrid._errors import place
+from hybrid._results.tail import largest
 from hybrid._running.job import Job
-from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
 
 #: The averages that every run takes; each is of weight times the quantity.
 AVERAGES = ("weight", "time", "payoff")
@@ -33,12 +34,18 @@ class Tally:
     steps: np.ndarray  # of all kinds, and across squares or rectangles
     ends: np.ndarray  # rows t, side, weight, *x; a column for each particle that is kept
     trail: np.ndarray  # see Engine.advance
+    #: The largest times and payoffs, in two rows; none from populations, or from release 0.1.
+    largest: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
 
 
 def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Tally:
     """`log_scale`, if given, is the logarithm of a further factor in each particle's weight and income."""
     outcomes, periods = job.sides + 2, job.times.size + 1
-    period = _periods(job.times, ended.t)
+    finite_t = ended.t
+    if job.escapes and (gone := (ended.side == UNFINISHED) & (ended.t >= FOREVER)).any():
+        finite_t = np.where(gone, 0.0, ended.t)
+        ended.side[gone], ended.t[gone] = ALIVE, np.inf
+    period = _periods(job.times, finite_t)
     period[ended.side == ALIVE] = periods - 1
     cell = period * outcomes + np.where(ended.side < 0, ended.side + outcomes, ended.side)
     scale = 1.0 if log_scale is None else np.exp(log_scale)
@@ -52,7 +59,7 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
     payoff = (
         weight * ended.discount * _earnings(job, ended) + scale * ended.income if job.payoff else np.zeros(1)
     )
-    averaged = weight, weight * ended.t, payoff
+    averaged = weight, weight * finite_t, payoff
     ends = np.vstack([ended.t, ended.side, weight, ended.x]) if job.keep_particles else np.empty((0, 0))
     return Tally(
         cells,
@@ -65,7 +72,14 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
         steps=np.zeros(2, np.int64),
         ends=ends,
         trail=np.empty((0, ended.dim + 2)),
+        largest=_largest(job, finite_t, payoff) if log_scale is None else np.empty((2, 0)),
     )
+
+
+def _largest(job: Job, times: np.ndarray, payoff: np.ndarray) -> np.ndarray:
+    if job.horizon < np.inf and not job.payoff:
+        return np.empty((2, 0))
+    return np.array([largest(times if job.horizon == np.inf else times[:0]), largest(payoff)])
 
 
 def combine(tallies: list[Tally]) -> Tally:

@@ -10,33 +10,80 @@ from typing import Any
 
 import numpy as np
 
+from hybrid._engine.lanes import LaneStep
 from hybrid._engine.plan import Plan, Stepping
 from hybrid._errors import instance, whole
-from hybrid._functions.expression import is_constant
+from hybrid._functions.expression import in_order, is_constant
 from hybrid._functions.program import Frame, assemble
 from hybrid._importance.choice import weighted_step
-from hybrid._methods import Euler, Hybrid, Method, Rectangles, Squares
+from hybrid._methods import Adaptive, Euler, Hybrid, Method, Rectangles, Squares
+from hybrid._methods.adaptive.pilot import Pilot
+from hybrid._model.breaks import MOST_BREAKS, find_breaks, read_breaks
+from hybrid._model.routine import Routine
 from hybrid._proposals import Guided, Repulsive
 from hybrid._setup import stepping
 from hybrid._setup.cover import NoCover, find_cover
 from hybrid._setup.model import Model
 from hybrid._setup.problem import Problem
 from hybrid._setup.scales import Scales, find_scales, trial_batch, units_for
-from hybrid._steps.walker import UNFINISHED
+from hybrid._steps.walker import FOREVER, UNFINISHED
 
 MAX_STEPS = 10_000_000
 _TRIAL_STEPS = 1_000_000
+_LARGEST_STEP = 200_000  # operations, roughly; beyond, the default is Hybrid()
+_ORDER_IF_SMOOTH = 1.5  # the least at an absorbing wall
+#: An exact walk is given up if it takes this many steps, and this many times as many as `Adaptive`.
+_MANY_SQUARES, _DEARER = 200, 3
 _CORNER = 1e-3  # of the domain's size; see LargestSquareStep
 
 
 class Planner:
-    def __init__(self, problem: Problem, max_steps: int | None) -> None:
+    """With `first_release`, all is planned as 0.1 did, so that a run which it began goes on as it began."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        max_steps: int | None,
+        breaks: Any = None,
+        first_time: float = math.inf,
+        first_release: bool = False,
+    ) -> None:
+        """`first_time` is the earliest, since t0, at which results are wanted."""
         self.problem, self.limited = problem, max_steps is not None
         self.max_steps = MAX_STEPS if max_steps is None else whole("max_steps", max_steps, 1)
+        self.first_time, self.first_release = first_time, first_release
+        self.given_breaks = read_breaks(breaks, problem.t0, problem.T)
+        model = problem.model
+        terms = [*model.drift, *model.noise.flat, model.potential, model.source, *problem.geometry.levels]
+        found = [] if first_release else find_breaks(terms, problem.t0, problem.T)[:MOST_BREAKS]
+        self.breaks = tuple(time - problem.t0 for time in sorted({*self.given_breaks, *found}))
+        self._plans: dict[tuple[Any, float], tuple[Plan, dict[str, Any]]] = {}
 
     @cached_property
     def scales(self) -> Scales:
+        """For the methods with a fixed step."""
         return find_scales(self.problem)
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        return Pilot(self.problem, self.breaks)
+
+    def scales_of(self, plan: Plan) -> Scales:
+        return self.pilot.scales if isinstance(plan.stepping.build, LaneStep) else self.scales
+
+    @property
+    def default_scales(self) -> Scales:
+        return self.pilot.scales if self.adapts else self.scales
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the default method is `Adaptive`."""
+        return isinstance(self._default, Adaptive)
+
+    @property
+    def escapes(self) -> bool:
+        """Whether particles that have gone for good count as survivors."""
+        return self.problem.horizon == math.inf and not self.first_release
 
     @cached_property
     def why_not_exact(self) -> str:
@@ -47,18 +94,109 @@ class Planner:
             return "flat walls that stand still"
         return "" if self.problem.model.has_full_constant_noise else "noise in every direction"
 
-    def plan(self, method: Method | None) -> tuple[Plan, dict[str, Any]]:
-        """The plan, and the method's settings as used."""
-        instance("method", method, Method | None, "None, Hybrid(), Euler(), Squares() or Rectangles()")
+    @cached_property
+    def suits_adaptive(self) -> bool:
+        """The step's code grows with the coefficients', and must be written out."""
+        model = self.problem.model
+        drift, noise = (len(in_order(terms)) for terms in (model.drift, model.noise.flat))
+        size = (
+            4 * drift
+            + 30 * model.pattern.sum()
+            + noise * (4 if noise < 20 * len(model.drift) else 2 * model.noise.shape[1])
+        )
+        return (
+            size
+            + 150
+            * sum(
+                len(getattr(part, "offsets", ())[:2000])
+                for part in self.problem.geometry.parts
+                if self.problem.geometry.aligned
+            )
+            < _LARGEST_STEP
+        )
+
+    def choose(self, method: Method | None) -> Method | None:
+        """None stays so only if an exact walk is to be taken."""
+        expected = "None, Adaptive(), Hybrid(), Euler(), Squares() or Rectangles()"
+        instance("method", method, Method | None, expected)
+        return self._default if method is None else method
+
+    def is_exact(self, method: Method | None) -> bool:
+        return isinstance(self.choose(method), Rectangles | None)
+
+    def checked_order(self, method: Method | None) -> float | None:
+        """The order that the check of the bias counts on; None if the step is not ours to choose."""
+        chosen = self.choose(method)
+        if (
+            self.is_exact(method)
+            or self.first_release
+            or getattr(chosen, "dt", None)
+            or getattr(chosen, "L", None)
+        ):
+            return None
+        if isinstance(chosen, Adaptive):
+            rough = self.problem.domain.reflecting or self.pilot.is_sharp or self.pilot.is_singular
+            return 1.0 if rough else _ORDER_IF_SMOOTH
+        return 1.0 if getattr(chosen, "bridge", True) else 0.5
+
+    def unreachable_sides(self, method: Method | None) -> list[int]:
+        return self.pilot.unreachable_sides if isinstance(self.choose(method), Adaptive) else []
+
+    def doubts(self, method: Method | None) -> list[str]:
+        return self.pilot.doubts if isinstance(self.choose(method), Adaptive) else []
+
+    def plan(self, method: Method | None, fineness: float = 1.0) -> tuple[Plan, dict[str, Any]]:
+        """The plan, and the method's settings as used. A step of our choice is in proportion to `fineness`."""
+        chosen = self.choose(method)
+        if (chosen, fineness) not in self._plans:
+            plan, attributes = self._plan(chosen, fineness)
+            self._plans[chosen, fineness] = replace(plan, breaks=self.breaks), attributes
+        return self._plans[chosen, fineness]
+
+    def _plan(self, method: Method | None, fineness: float) -> tuple[Plan, dict[str, Any]]:
         if isinstance(method, Rectangles) and self.why_not_exact:
             raise ValueError(
                 f"method is Rectangles, which needs {self.why_not_exact}; use Hybrid() or Squares()"
             )
-        if isinstance(method, Rectangles) or (method is None and not self.why_not_exact):
+        if method is None or isinstance(method, Rectangles):
             return self._exact(method)
-        return self._stepwise(method or Hybrid())
+        if not isinstance(method, Adaptive):
+            return self._stepwise(method, fineness)
+        if method.dt:  # its other rules follow, so that the bias vanishes with the step
+            fineness = min(method.dt / self.pilot.dt, 1.0)
+        return self.adaptive_plan(fineness, method.dt)
 
-    def _stepwise(self, method: Hybrid | Euler | Squares) -> tuple[Plan, dict[str, Any]]:
+    def adaptive_plan(
+        self, fineness: float, dt: float | None, routine: Routine | None = None
+    ) -> tuple[Plan, dict[str, Any]]:
+        plan = self.pilot.plan(self.max_steps, fineness, dt, self.first_time, routine)
+        return plan, _attributes("Adaptive", {"dt": plan.stepping.dt}) | {"L": 0.0, "bridge": 1}
+
+    @cached_property
+    def _default(self) -> Method | None:
+        if self.first_release or not self.suits_adaptive:
+            return Hybrid() if self.why_not_exact else None
+        if self.why_not_exact:
+            return Adaptive()
+        # An exact walk samples the potential at random times, and would miss a narrow peak.
+        if not is_constant([self.problem.model.potential]) and self.pilot.is_sharp:
+            return Adaptive()
+        return Adaptive() if self._exact_walk_is_dear() else None
+
+    def _exact_walk_is_dear(self) -> bool:
+        """Squares shrink towards every mirror that they cannot be folded across."""
+        if not self.problem.domain.reflecting or self.problem.geometry.aligned:
+            return False
+        plan, attributes = self._plans[None, 1.0] = self._exact(None)
+        self._plans[None, 1.0] = replace(plan, breaks=self.breaks), attributes
+        if "rectangles" in attributes:
+            return False
+        engine, batch = trial_batch(self.problem, replace(plan, max_steps=3000), 32)
+        engine.advance(batch, self.problem.horizon)
+        steps = batch.steps.mean()
+        return bool(steps > _MANY_SQUARES and steps > _DEARER * self.pilot.steps_in_a_life)
+
+    def _stepwise(self, method: Hybrid | Euler | Squares, fineness: float) -> tuple[Plan, dict[str, Any]]:
         scales, problem = self.scales, self.problem
         frame = Frame(scales.units, problem.t0)
         L, dt = getattr(method, "L", None), getattr(method, "dt", None)
@@ -66,7 +204,7 @@ class Planner:
             half = L / 2 ** round(math.log2(scales.deviation))  # so that dt = L² for noise of order one
             dt = dt or half**2
         else:
-            dt = dt or scales.dt
+            dt = dt or scales.dt * fineness
             half = math.sqrt(dt)
             L = L or scales.deviation * half
         model, ring_rate = problem.model.with_few_drivers(), 0.0
@@ -147,6 +285,8 @@ class Planner:
                     f"{most:,} steps, at t={self.problem.t0 + batch.t.max():.3g}, so the run might never "
                     "end; expected a finite T, or max_steps=N to stop each particle after N steps"
                 )
+        if self.escapes and (batch.t >= FOREVER).all():
+            return self.pilot.lifetime
         times = batch.t if unfinished.all() else batch.t[~unfinished]
         return float(min(1.5 * times.max(), 10 * np.quantile(times, 0.9)))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from hybrid._setup.starts import read_starts
 from hybrid._walls.build import Geometry
 
 _MOST_ROOT_WALLS = 2000
+_SCATTERED = 2000  # checkpoints know functions by their values at these points
 
 
 class Problem:
@@ -54,6 +55,49 @@ class Problem:
         program = assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
         with np.errstate(all="ignore"):
             return program(x, np.broadcast_to(elapsed, x.shape[1]))
+
+    def function_of(self, expressions: Sequence[Expression]) -> Callable[..., np.ndarray]:
+        """A function (x, elapsed, fill) that gives `fill` where the user's code raises an exception.
+
+        Code may refuse points that no particle reaches, as an interpolator does beyond its data.
+        """
+        program = assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
+
+        def values(x: np.ndarray, elapsed: np.ndarray, fill: float) -> np.ndarray:
+            try:
+                with np.errstate(all="ignore"):
+                    return program(x, elapsed)
+            except Exception:
+                if elapsed.size == 1:
+                    return np.full((len(expressions), 1), fill)
+            halves = slice(elapsed.size // 2), slice(elapsed.size // 2, None)
+            return np.hstack([values(x[:, half], elapsed[half], fill) for half in halves])
+
+        return values
+
+    def where_defined(
+        self, expressions: Sequence[Expression], x: np.ndarray, elapsed: np.ndarray, fill: float
+    ) -> np.ndarray:
+        return self.function_of(expressions)(x, elapsed, fill)
+
+    def scattered_points(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points of the domain and times: all over it where it is bounded, and at many scales where it is not."""
+        rng, (lower, upper) = np.random.default_rng(0), self.domain.bounds
+        start = self.starts.spread(_SCATTERED).T
+        scale = 10 ** rng.uniform(-2, 3, (_SCATTERED, 1)) * (
+            min(self.clearance.max(), 1 + np.abs(start).max()) or 1.0
+        )
+        low, high = (
+            np.where(np.isfinite(b), b, start + sign * scale) for b, sign in ((lower, -1), (upper, 1))
+        )
+        x = start + (rng.uniform(low, high) - start) * rng.random((_SCATTERED, 1)) ** 0.25
+        elapsed = (
+            rng.random(_SCATTERED) * self.horizon
+            if self.horizon < np.inf
+            else 10 ** rng.uniform(-6, 4, _SCATTERED)
+        )
+        inside = self.domain.contains(x, self.t0 + elapsed)
+        return np.hstack([start[:1].T, x[inside].T]), np.append(0.0, elapsed[inside])
 
     def walls(self, frame: Frame, length: float, duration: float) -> Walls:
         """For steps of about this length and duration."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._engine.engine import Engine, NotFinite
+from hybrid._engine.engine import Engine, NotFinite, new_engine
 from hybrid._engine.particles import Particles, new_particles
 from hybrid._engine.plan import Plan
 from hybrid._functions.program import Frame
@@ -65,7 +65,7 @@ def units_for(problem: Problem, sizes: np.ndarray) -> np.ndarray:
 
 
 def trial_batch(problem: Problem, plan: Plan, count: int) -> tuple[Engine, Particles]:
-    engine, batch = Engine(plan), new_particles(problem.domain.dim, count)
+    engine, batch = new_engine(plan), new_particles(problem.domain.dim, count)
     engine.reseed(np.random.default_rng(0))
     batch.x[:] = problem.starts.spread(count) / plan.dynamics.program.frame.units[:, None]
     return engine, batch

@@ -36,18 +36,18 @@ def time_to_reach(walker: Walker, radius: float, deviations: float) -> float:
 
 
 @inline
-def _is_duplicate(walker: Walker, survey: Survey, k: int) -> bool:
+def is_duplicate(walker: Walker, survey: Survey, k: int) -> bool:
     nearest = survey.flats[survey.closest]
     return k != survey.closest and dot(survey.flats[k].normal, nearest.normal, walker.dim) > NEARLY_PARALLEL
 
 
 @inline
-def _simple_radius(walker: Walker) -> float:
+def simple_radius(walker: Walker) -> float:
     """Within it there are walls of one kind only, and the nearest flat stands for those parallel to it."""
     survey = walker.absorbing
     radius = min(survey.trust, walker.mirrors.trust, max(survey.distance, walker.mirrors.distance))
     for k in range(survey.count):
-        if _is_duplicate(walker, survey, k):
+        if is_duplicate(walker, survey, k):
             flat, nearest = survey.flats[k], survey.flats[survey.closest]
             cosine = dot(flat.normal, nearest.normal, walker.dim)
             sine = math.sqrt(max(1 - cosine * cosine, 1e-30))
@@ -103,7 +103,7 @@ def _first_hit(walker: Walker, h: float, skipped: int) -> tuple[int, float]:
     first, earliest, u = -1, math.inf, walker.uniform
     for k in range(survey.count):
         flat = survey.flats[k]
-        if k == skipped or _is_duplicate(walker, survey, k):
+        if k == skipped or is_duplicate(walker, survey, k):
             continue
         spread = h * set_transposed_product(walker.in_noise, walker.noise, flat.normal)
         after = flat.distance - dot(flat.normal, walker.move, walker.dim) - flat.approach * h
@@ -208,6 +208,6 @@ def euler_reach(walker: Walker, root_dt: float) -> float:
 def euler_after_survey(walker: Walker, dt: float, bridge: bool) -> None:
     h = dt
     if bridge and not walker.bound:
-        allowed = time_to_reach(walker, _simple_radius(walker), DEVIATIONS)
+        allowed = time_to_reach(walker, simple_radius(walker), DEVIATIONS)
         h = max(allowed, _SHORTEST * dt) if allowed < dt else dt
     move_for(walker, h, bridge)

@@ -48,15 +48,21 @@ class Geometry:
         """Whether it is a box."""
         return all(isinstance(p, Planes) and np.count_nonzero(p.normals) == len(p.sides) for p in self.parts)
 
-    def walls(self, frame: Frame, scales: tuple[float, float, float], find_roots: RootFinder) -> Walls:
-        """`scales` are the length and the duration of a step, and the horizon."""
-        builders, size = [], 0.0
-        for part in self.parts:
+    def walls(
+        self,
+        frame: Frame,
+        scales: tuple[float, float, float],
+        find_roots: RootFinder,
+        parts: list[Any] | None = None,
+    ) -> Walls:
+        """Of these parts, or of all. `scales` are the length and the duration of a step, and the horizon."""
+        builders, size, parts = [], 0.0, self.parts if parts is None else parts
+        for part in parts:
             if isinstance(part, Edges | Sphere):
                 extremes = part.starts if isinstance(part, Edges) else np.abs(part.center) + part.radius
                 size = max(size, np.abs(extremes / frame.units).max())
         tolerance = 1e-12 * scales[0] + 10 * ROUNDING * size
-        for part in self.parts:
+        for part in parts:
             for reflects, own in self._kinds(part):
                 builder = self._builder(part, own, reflects, frame, scales, tolerance, find_roots)
                 builders.append(partial(_of_kind, builder, reflects))

@@ -32,6 +32,9 @@ def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) ->
         left, right = figure.subplots(1, 2)
         _particles(result, domain, left)
         survival(result, ax=right)
+        name = "survival" if result["survival"].any() else "mean_time"
+        if "start" not in result.dims and _bias(result, name):
+            right.set_title(_described(result, name), fontsize="medium")
     elif result.sizes.get("start", 1) > 1:
         field(result, domain, ax=figure.subplots())
     else:
@@ -57,8 +60,18 @@ def _estimate(result: Dataset, domain: Domain, ax: Axes) -> None:
     if name not in result:
         raise ValueError("result has no survival_curve, u or value; expected the Dataset that a run returned")
     _bare_domain(result, domain, ax)
-    estimate = f"{name} = {result[name].item():.5g}, standard error {result[f'{name}_se'].item():.2g}"
+    estimate = _described(result, name)
     ax.set_title("\n".join(filter(None, [estimate, ax.get_title()])), fontsize="medium")
+
+
+def _described(result: Dataset, name: str) -> str:
+    text = f"{name.replace('_', ' ')} = {result[name].item():.5g}, standard error {result[f'{name}_se'].item():.2g}"
+    return text + (f", bias {_bias(result, name):.2g}" if _bias(result, name) else "")
+
+
+def _bias(result: Dataset, name: str) -> float:
+    """0 if it is unknown, as it is in runs that release 0.1 saved."""
+    return float(np.nan_to_num(result[f"{name}_bias"].item())) if f"{name}_bias" in result else 0.0
 
 
 def _bare_domain(result: Dataset, domain: Domain, ax: Axes) -> None:

@@ -46,6 +46,7 @@ def test_the_layout(run):
     )
     expected |= dict.fromkeys(["exit_side", "exit_time", "survived", "weight"], ("particle",))
     expected |= {"simulated_exit": ("side",), "exit_position": ("particle", "axis")}
+    expected |= {f"{name}_bias": dims for name, dims in estimates.items()}
     if "replicas" in run.attrs:
         estimates |= {"log_survival_curve": ("time",), "decay_rate": ()}
         expected["replica"] = ("particle",)

@@ -29,7 +29,7 @@ CLOSED = domains.Box([-1, -1], [1, 1], reflecting=SQUARE.sides)
         ({"T": np.nan}, "T is nan; expected"),
         ({"t0": -np.inf}, "t0 is -inf; expected"),
         ({"domain": CLOSED}, "T is inf, but no side .* absorbs.*expected a finite T"),
-        ({"sde": SDE(0, 0)}, "T is inf, but .* still alive.*expected a finite T"),
+        ({"sde": SDE(0, 0), "method": hybrid.Euler()}, "T is inf, but .* still alive.*expected a finite T"),
         ({"n": 0}, "n is 0; expected a whole number"),
         ({"n": 2.5}, "n is 2.5; expected a whole number"),
         ({"n": 1, "population": hybrid.Population()}, "n is 1; expected at least one particle for each"),

@@ -75,8 +75,8 @@ def test_particles_at_the_step_limit_are_not_survivors(population):
     assert abs(share.value - (1 - 2 * norm.cdf(-1))) < 4 * share.value_se
 
 
-def test_particles_that_run_away_are_unfinished():
-    with pytest.warns(hybrid.AccuracyWarning, match="ran away for ever"):
-        run = hybrid.simulate(hybrid.SDE(1), domains.Interval(0, np.inf), 1, n=5000, seed=0)
+def test_particles_that_run_away_survive():
+    run = hybrid.simulate(hybrid.SDE(1), domains.Interval(0, np.inf), 1, n=5000, seed=0)
     assert abs(run.exit_probability[0] - math.exp(-2)) < 4 * run.exit_probability_se[0]
-    assert run.unfinished + (run.exit_side == "lower").sum() == 5000
+    assert run.survived.sum() + (run.exit_side == "lower").sum() == 5000
+    assert (run.unfinished, run.mean_time, run.square_steps > 0) == (0, np.inf, True)

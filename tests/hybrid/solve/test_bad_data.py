@@ -38,8 +38,9 @@ def test_data_that_no_particle_reaches():
 
 def test_a_potential_too_large_for_any_solution():
     """The principal eigenvalue is π²/8, so the mean of exp(2τ) is infinite."""
-    with pytest.warns(hybrid.AccuracyWarning, match="potential"):
+    with pytest.warns(hybrid.AccuracyWarning, match="potential|carried by a few") as warned:
         solve(hybrid.SDE(), Interval(-1, 1), 0, boundary=1, potential=2)
+    assert "the potential outgrows absorption" in str(warned[0].message)
 
 
 def test_a_smaller_one_is_fine():

@@ -57,7 +57,7 @@ def test_nor_is_a_varying_potential():
 def test_a_potential_that_switches_off():
     room = Interval(0, 1, reflecting=["lower", "upper"])
     run = solve(BROWNIAN, room, 0.5, 2, source=1, potential=lambda x, t: np.where(t < 1, -1.0, 0.0))
-    assert_near(run, "u", 1)
+    assert run.u == pytest.approx(1, rel=1e-12)
 
 
 def u(x, t):

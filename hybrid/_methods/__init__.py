@@ -31,10 +31,25 @@ def _check(method: Any) -> None:
 
 
 @dataclass(frozen=True)
+class Adaptive:
+    """A step of weak order 2, which each particle shortens where it must. The default where no walk is exact.
+
+    Before it draws, a particle looks ahead for thin layers, pulses, stiff drift, corners and curved walls.
+    `dt` is the longest step. Left out, it follows from the problem, is checked on it, and the results carry
+    their bias. The order is 3/2 or more at absorbing walls, and 1 or more at mirrors.
+    """
+
+    dt: float | None = None
+
+    def __post_init__(self) -> None:
+        _check(self)
+
+
+@dataclass(frozen=True)
 class Hybrid:
     """Euler-Maruyama steps of length `dt` inside, and squares within 2L of a wall. Weak order 1.
 
-    This is the scheme of Deaconu and Lejay (2010), and the default for coefficients that vary. `L` is a
+    This is the scheme of Deaconu and Lejay (2010). `L` is a
     length, and for noise of order one dt = L². Either follows from the other, and both from the problem.
     Squares are left as `proposal` says, at most `n_max` times for each particle, and else by the true law.
     `bridge=False` drops the test for crossings within an Euler step, as the paper does.
@@ -104,4 +119,4 @@ class Rectangles:
         instance("proposal", self.proposal, Proposal | Repulsive | Guided | None, expected)
 
 
-Method = Hybrid | Euler | Squares | Rectangles
+Method = Adaptive | Hybrid | Euler | Squares | Rectangles

@@ -1,0 +1,198 @@
+"""The look ahead for functions that stay in Python, and so cannot be bounded: they are scanned beforehand.
+
+Lines along each axis, and along time, are sampled densely. Fourth differences at doubling spacings stand in
+for the roughness of look_ahead.py. The result is a table for each axis of how far a step may move there.
+Detail that is narrower than the samples, or that no line crosses, is not seen.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from hybrid._functions.expression import Expression, apply, in_order, is_opaque, lookup
+from hybrid._methods.adaptive import look_ahead
+from hybrid._methods.adaptive.settings import FINENESS
+from hybrid._methods.adaptive.step_length import DRIFT_RATE, NOISE_RATE
+from hybrid._methods.adaptive.surroundings import Surroundings
+from hybrid._model.equation import Equation
+from hybrid._model.lanewise import clip, ratio, smaller
+from hybrid._setup.problem import Problem
+
+_SPACING = 2.3  # in deviations of a step: where a fourth difference equals the roughness of a sine
+_TIME_WEIGHT = 10.0
+#: Samples for each axis, and the lines among which they are shared: point by point, and vectorized.
+_SAMPLES, _LINES = {False: 2**15, True: 2**18}, {False: 8, True: 48}
+_MOST_AXES = 8  # beyond, they share the samples
+
+
+class Profile(NamedTuple):
+    """How far a step may move along one axis, in even cells. The first and last are for all that is beyond."""
+
+    axis: int
+    start: float
+    cell: float
+    allowed: np.ndarray
+
+
+class Scan(NamedTuple):
+    profiles: list[Profile]  # of the axes that have detail; time is the last axis
+    steady: bool  # whether nothing changed in time
+
+    def longest_step(self, here: Surroundings, elapsed: Expression) -> Expression:
+        limits = []
+        for axis, start, cell, table in self.profiles:
+            position = here.x[axis] if axis < len(here.x) else elapsed
+            index = apply("floor", clip((position - start) * (1 / cell) + 1.5, 0.0, table.size - 1.0))
+            allowed = lookup(table, index)
+            if axis < len(here.x):
+                by_noise = ratio(allowed * allowed, _SPACING**2 * here.noise.variances[axis])
+                allowed = smaller(by_noise, ratio(allowed, abs(here.drift[axis])))
+            limits.append(allowed * FINENESS)
+        return smaller(*limits)
+
+
+def scan(
+    problem: Problem, equation: Equation, visited: np.ndarray, duration: float, dt: float
+) -> Scan | None:
+    """`visited` has rows (*x, elapsed) of places that particles go to. None if all functions are traced."""
+    levels = [level for level in problem.geometry.levels if is_opaque([level])]
+    if not (equation.rates.opaque or equation.noise.opaque or levels):
+        return None
+    scanner = _Scanner(problem, equation, levels, dt)
+    lower, upper = problem.domain.bounds
+    low, high = visited[:-1].min(axis=1), visited[:-1].max(axis=1)
+    starts = np.append(np.where(np.isfinite(lower), lower, low - (high - low) / 2), 0.0)
+    ends = np.append(np.where(np.isfinite(upper), upper, high + (high - low) / 2), duration)
+    profiles = [
+        scanner.profile(axis, float(start), float(end), visited)
+        for axis, (start, end) in enumerate(zip(starts, ends, strict=True))
+        if start < end
+    ]
+    return Scan([profile for profile in profiles if profile is not None], scanner.steady)
+
+
+class _Scanner:
+    def __init__(self, problem: Problem, equation: Equation, levels: list[Expression], dt: float) -> None:
+        self.problem, self.equation, self.levels, self.dt = problem, equation, levels, dt
+        self.terms = [*equation.rates.expressions, *equation.noise.expressions]
+        self.opaque = np.array([is_opaque([term]) for term in self.terms])
+        calls = (node.detail[0] for node in in_order([*self.terms, *levels]) if node.op == "python")
+        self.vectorized = all(function.vectorized for function in calls)
+        self.rng, self.steady = np.random.default_rng(0), True
+
+    def profile(self, axis: int, start: float, end: float, visited: np.ndarray) -> Profile | None:
+        dim = self.equation.dim
+        lines = _LINES[self.vectorized] if axis < dim and dim > 1 else 3
+        # An odd count keeps the samples from falling in step with a periodic function of round period.
+        count = max(_SAMPLES[self.vectorized] * _MOST_AXES // max(dim, _MOST_AXES) // lines, 64) + 37
+        ticks, cell = np.linspace(start, end, count, retstep=True)
+        by_coefficients, by_levels = [], [np.full(count, np.inf)]
+        for through in visited.T[self.rng.integers(visited.shape[1], size=lines)]:
+            points = np.repeat(through[:, None], count, axis=1)
+            points[axis] = ticks
+            values, levels = self._sample(points)
+            if axis == dim and (np.nan_to_num(np.diff(np.vstack([values, levels]))) != 0).any():
+                self.steady = False
+            with np.errstate(all="ignore"):
+                by_coefficients.append(self._allowed(axis, float(cell), values))
+                by_levels += [_allowed_by_level(float(cell), level) for level in levels]
+        allowed = np.fmin(_combined(np.array(by_coefficients)), np.min(by_levels, axis=0))
+        if np.isinf(allowed).all():
+            return None
+        beyond = np.median(allowed)
+        return Profile(axis, start, float(cell), np.concatenate([[beyond], allowed, [beyond]]))
+
+    def _sample(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients, which are NaN outside the domain, and the level sets."""
+        problem, x, elapsed = self.problem, points[:-1], points[-1]
+        values = np.full((len(self.terms), elapsed.size), np.nan)
+        if self.opaque.any():
+            inside = np.flatnonzero(problem.domain.contains(x.T, problem.t0 + elapsed))
+            if inside.size:
+                values[:, inside] = problem.where_defined(self.terms, x[:, inside], elapsed[inside], np.nan)
+        levels = problem.where_defined(self.levels, x, elapsed, np.nan) if self.levels else values[:0]
+        return np.where(np.isfinite(values), values, np.nan), levels
+
+    def _allowed(self, axis: int, cell: float, values: np.ndarray) -> np.ndarray:
+        """NaN where the line is outside the domain."""
+        equation, dim = self.equation, self.equation.dim
+        sizes = np.array([np.sqrt(np.sum(values[dim + 2 :][row] ** 2, axis=0)) for row in equation.in_row])
+        allowed = np.full(values.shape[1], np.inf)
+        for stride in _strides(values.shape[1]):
+            spacing = stride * cell
+            h = np.full(values.shape[1], spacing)
+            if axis < dim:
+                h = np.fmin((spacing / _SPACING / sizes[axis]) ** 2, spacing / np.abs(values[axis]))
+            fails = self._fails(axis, stride, spacing, np.minimum(h, 4 * self.dt), values, sizes)
+            allowed[_widened(fails & (h < 16 * self.dt), stride) & np.isinf(allowed)] = spacing / 2
+        return np.where(np.isnan(values).all(axis=0), np.nan, allowed)
+
+    def _fails(
+        self, axis: int, stride: int, spacing: float, h: np.ndarray, values: np.ndarray, sizes: np.ndarray
+    ) -> np.ndarray:
+        equation, dim = self.equation, self.equation.dim
+        rough, change = (each * self.opaque[:, None] for each in _differences(values, stride))
+        rough *= _TIME_WEIGHT if axis == dim else 1.0
+        fails = rough[dim] * h > look_ahead.POTENTIAL
+        largest_source = maximum_filter1d(np.nan_to_num(np.abs(values[dim + 1])), 4 * stride + 1)
+        resolvable = h > look_ahead.ACROSS_SOURCE_JUMP * self.dt * 4
+        fails |= (rough[dim + 1] > look_ahead.SOURCE * largest_source) & resolvable
+        for i, row in enumerate(equation.in_row):
+            least = minimum_filter1d(np.nan_to_num(sizes[i], nan=np.inf), 4 * stride + 1)
+            speed = np.abs(values[i]) + (0.0 if row else 0.03 * np.nanmean(np.append(np.abs(values[i]), 0.0)))
+            fails |= (
+                rough[i] * h
+                > look_ahead.DRIFT_BY_NOISE * least * np.sqrt(h) + look_ahead.DRIFT_BY_ITSELF * speed * h
+            )
+            in_noise, across = (
+                np.sqrt(np.sum(each[dim + 2 :][row] ** 2, axis=0)) for each in (rough, change)
+            )
+            too_rough = in_noise > look_ahead.NOISE * (least + 0.2 * across)
+            too_steep = (across / (4 * spacing)) ** 2 * h > 4 * NOISE_RATE if i == axis else False
+            at_jump = (across > in_noise) & (h < 4 * look_ahead.ACROSS_NOISE_JUMP * self.dt)
+            fails |= (too_rough | too_steep) & ~at_jump
+        if axis < dim:
+            smooth = rough[axis] < 0.1 * change[axis]
+            fails |= smooth & (change[axis] / (4 * spacing) * h > 2 * DRIFT_RATE)
+        return fails
+
+
+def _strides(count: int) -> list[int]:
+    return [2**power for power in range(int(math.log2(count / 5)) + 1)]
+
+
+def _differences(values: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """A sixth of the fourth difference, and the change over the same five samples; 0 where they do not fit."""
+    count = values.shape[-1] - 4 * stride
+    a, b, c, d, e = (values[..., k * stride : k * stride + count] for k in range(5))
+    padding = [(0, 0)] * (values.ndim - 1) + [(2 * stride, 2 * stride)]
+    rough = np.abs(a - 4 * b + 6 * c - 4 * d + e) / 6
+    rough[rough < 1e-12 * np.abs(c)] = 0.0  # rounding
+    return np.pad(np.nan_to_num(rough), padding), np.pad(np.nan_to_num(np.abs(e - a)), padding)
+
+
+def _widened(fails: np.ndarray, stride: int) -> np.ndarray:
+    return maximum_filter1d(fails, 4 * stride + 1)
+
+
+def _allowed_by_level(cell: float, level: np.ndarray) -> np.ndarray:
+    """A level set's detail matters only if it is large enough to bring a wall."""
+    allowed = np.full(level.size, np.inf)
+    for stride in _strides(level.size):
+        rough, change = _differences(level, stride)
+        fails = rough > 0.1 * (np.abs(level) + change)
+        allowed[_widened(fails, stride) & np.isinf(allowed)] = stride * cell / 2
+    return allowed
+
+
+def _combined(lines: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """If the lines meet their detail at different places, it is oblique or moves, and may be anywhere."""
+    least, most = np.fmin.reduce(lines), np.fmax.reduce(lines)
+    least = np.where(np.isnan(least), np.inf, least)
+    disputed = most > 16 * least
+    return np.minimum(least, least[disputed].min(initial=np.inf))

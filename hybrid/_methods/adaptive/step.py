@@ -1,0 +1,221 @@
+"""One round of the method: choose the step, look ahead, move freely, and let the walls act."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from hybrid._engine.lanes import FAULT, state_names
+from hybrid._functions.expression import Expression
+from hybrid._methods.adaptive import bessel, escape, look_ahead, step_length
+from hybrid._methods.adaptive.at_walls import AtWalls, Outcome
+from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.scan import Scan
+from hybrid._methods.adaptive.settings import (
+    CEILING,
+    DT,
+    EARLIEST,
+    FAR,
+    FINENESS,
+    FIRST_STEP,
+    GROWTH,
+    LENGTH,
+    NEVER,
+    SHORTEST,
+    T0,
+)
+from hybrid._methods.adaptive.surroundings import Surroundings
+from hybrid._model.equation import Equation
+from hybrid._model.function import Function
+from hybrid._model.lanewise import (
+    Point,
+    as_direction,
+    at_most,
+    both,
+    clip,
+    draw,
+    either,
+    exp,
+    is_finite,
+    larger,
+    less,
+    negated,
+    ratio,
+    same,
+    smaller,
+    sqrt,
+    state,
+    total,
+    where,
+    where_each,
+    where_needed,
+)
+from hybrid._model.routine import Routine, routine_for
+from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._walls.faces.build import Boundary
+from hybrid._walls.faces.face import Look
+
+_CLOCK_ROUNDING = 1e-15
+_SLACK = 0.03  # detail of a polygon finer than this share of a deviation is left to the trace
+_JITTER = 0.3  # steps of one length could keep in time with a periodic coefficient
+_STRONGEST_TILT = 1.0  # in deviations of a step
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """All that decides a step's code."""
+
+    equation: Equation
+    boundary: Boundary
+    singularities: list[bessel.Singularity | None]  # for each face
+    bounds: look_ahead.Bounds
+    aligned: bool
+    looks_ahead: bool
+    scan: Scan | None
+    escape_from: list[float] | None  # the point from which particles may go for good
+    tilt: tuple[Expression, ...] = ()
+
+
+def build_step(design: Design) -> Routine:
+    return routine_for(state_names(design.equation.dim), _Round(design).updates())
+
+
+class _Round:
+    def __init__(self, design: Design) -> None:
+        self.design, self.equation, self.t = design, design.equation, state("t")
+        self.x: Point = [state(f"x{axis}") for axis in range(self.equation.dim)]
+        self.here, self.bessel_walls = self._look_around()
+        self.longest = clip(GROWTH * self.t, DT, CEILING)
+        self.shortest = larger(SHORTEST, 16 * _CLOCK_ROUNDING * (abs(T0) + self.t))
+        self.near = [wall.is_near(bessel.STEP_SHARE * self.longest) for wall in self.bessel_walls]
+        self.in_zone = either(*self.near)
+        self.h, self.last = self._step_length()
+        self.root_h = sqrt(self.h)
+        # A coefficient may jump just where the step ends.
+        self.span = larger(self.h * (1 - 1e-9) - 4 * _CLOCK_ROUNDING * abs(self.here.t), 0.0)
+
+    def updates(self) -> dict[str, Expression]:
+        excess, bridged = self._look_ahead()
+        taken = either(at_most(excess, 1.0), at_most(self.h, self.shortest))
+        step = FreeStep(self.here, self.h, self.root_h, self.span, self._tilt())
+        outcome = Outcome(step.end, 1.0, float(ALIVE), step.potential, step.source)
+        if self.bessel_walls:
+            exact = bessel.bessel_outcome(self.here, step, self.bessel_walls, self.near)
+            outcome = _where_needed(both(self.in_zone, taken), exact, outcome)
+        if self.here.walls:
+            walls = AtWalls(self.here, step, outcome, bridged)
+            outcome = _where_needed(both(walls.needed(), taken), walls.outcome(), outcome)
+        values = [*self.here.rates.values, *self.here.noise.values]
+        sound = both(
+            is_finite(total(map(abs, values))), either(negated(taken), is_finite(total(outcome.flat())))
+        )
+        updates = self._commit(both(taken, sound), step, outcome)
+        if not same(excess, 0.0) or self.here.polyhedra:
+            updates["trial"] = look_ahead.next_trial(self.h, excess)
+        if self.design.escape_from is not None:
+            self._stop_the_remote(updates, self.design.escape_from)
+        return updates | {"outcome": where(sound, updates["outcome"], FAULT)}
+
+    def _look_around(self) -> tuple[Surroundings, list[bessel.BesselWall]]:
+        x, clock = self.x, T0 + larger(self.t, EARLIEST)
+        faces = list(zip(self.design.boundary.faces, self.design.singularities, strict=True))
+        on_it = {}
+        for face, singularity in faces:
+            if singularity and singularity.is_bessel:
+                x, on_it[face] = bessel.clear_of(face, singularity.nearest, x, clock)
+        here, bessel_walls = Surroundings(self.equation, x, clock), []
+        for face, singularity in faces:
+            wall = here.add_face(face, singular=singularity is not None)
+            if singularity and singularity.is_bessel:
+                bessel_walls.append(bessel.BesselWall(wall, singularity, on_it[face]))
+        return here, bessel_walls
+
+    def _step_length(self) -> tuple[Expression, Expression]:
+        """And whether it is the last before the stop."""
+        here, design = self.here, self.design
+        h = smaller(self.longest, larger(FIRST_STEP, self.t * FINENESS))
+        by_coefficients = step_length.by_stiffness(here)
+        if design.scan:
+            by_coefficients = smaller(by_coefficients, design.scan.longest_step(here, self.t))
+        h = smaller(h, where(self.in_zone, bessel.STEP_SHARE * self.longest, by_coefficients))
+        if (
+            design.looks_ahead or design.scan
+        ) and self.equation.dim in self.equation.rates.axes | self.equation.noise.axes:
+            h = h * (1 - _JITTER * draw("uniform"))
+        trial = where(self.in_zone, math.inf, state("trial"))
+        if design.boundary.polyhedra:
+            self._search(smaller(h, trial))
+        h = larger(smaller(step_length.by_walls(here, h, design.aligned), trial), self.shortest)
+        left = state("stop") - self.t
+        last = at_most(left, h * (1 + 1e-9))
+        return where(last, left, h), last
+
+    def _search(self, h: Expression) -> None:
+        here, polyhedra = self.here, self.design.boundary.polyhedra
+        assert polyhedra is not None
+        deviation = polyhedra.deviation(here.noise)
+        reach = step_length.search_reach(deviation, polyhedra.length(as_direction(here.drift)), h)
+        if self.design.escape_from is not None:
+            far_out = escape.is_far_out(here.x, self.design.escape_from)
+            reach = larger(reach, where(far_out, 0.2 * FAR * LENGTH / min(polyhedra.units), 0.0))
+        here.polyhedra, here.nearby = (
+            polyhedra,
+            polyhedra.survey(here.x, reach, _SLACK * deviation * sqrt(h * FINENESS)),
+        )
+        for face in [*here.nearby.absorbing, *filter(None, [here.nearby.mirror])]:
+            here.add_face(face)
+
+    def _look_ahead(self) -> tuple[Expression, Point]:
+        """The excess, and for each wall whether a bridge may be tested against it."""
+        here, h, root_h = self.here, self.h, self.root_h
+        look = Look(h, root_h, here.drift, look_ahead.reach_of(here, h, root_h, self.span), FINENESS)
+        verdicts = [wall.face.excess(wall.contact, look) for wall in here.walls]
+        excess = larger(0.0, *(own for own, _ in verdicts))
+        if not same(excess, 0.0):
+            excess = smaller(excess, h / (step_length.SHORTEST_AT_LEVELS * FINENESS * DT))
+        if self.design.looks_ahead:
+            box = self.design.bounds.within(look.box)
+            in_coefficients = look_ahead.excess_of_coefficients(here, h, root_h, box)
+            excess = larger(excess, where(self.in_zone, 0.0, in_coefficients))
+        if here.polyhedra and here.nearby and here.nearby.mirror:
+            deviation, speed = (
+                here.polyhedra.deviation(here.noise),
+                here.polyhedra.length(as_direction(here.drift)),
+            )
+            whole = at_most(h * (1 - 1e-6), step_length.time_within(here.nearby.plain, deviation, speed))
+            here.walls[-1] = here.walls[-1]._replace(reflects=whole)
+        return excess, [bridged for _, bridged in verdicts]
+
+    def _tilt(self) -> Point:
+        drifts = Function(self.design.tilt, self.equation.dim)(self.here.x, self.here.t).values
+        most = ratio(_STRONGEST_TILT, self.root_h)
+        return [where(self.in_zone, 0.0, clip(drift, -most, most)) for drift in drifts]
+
+    def _commit(self, taken: Expression, step: FreeStep, outcome: Outcome) -> dict[str, Expression]:
+        arrives = both(self.last, at_most(1.0, outcome.share))
+        t = where(arrives, state("stop"), smaller(self.t + outcome.share * self.h, state("stop")))
+        new = {f"x{axis}": x for axis, x in enumerate(outcome.end)} | {"t": t, "steps": state("steps") + 1}
+        weight = state("weight")
+        if self.design.tilt:
+            new["weight"] = weight = weight * exp(step.log_ratio)
+        mean_growth: Expression = 1.0
+        if not same(z := outcome.potential, 0.0):
+            growth = exp(z)
+            mean_growth = where(less(abs(z), 1e-3), 1 + z * (1 / 2 + z * (1 / 6)), (growth - 1) / z)
+            new["discount"] = state("discount") * growth
+        if not same(outcome.source, 0.0):
+            new["income"] = state("income") + weight * state("discount") * outcome.source * mean_growth
+        kept = where_each(taken, list(new.values()), [state(name) for name in new])
+        return dict(zip(new, kept, strict=True)) | {"outcome": where(taken, outcome.side, ALIVE)}
+
+    def _stop_the_remote(self, updates: dict[str, Expression], centre: list[float]) -> None:
+        here = self.here
+        walls = [wall for wall in here.walls if not same(wall.absorbs, 0.0)]
+        walls += [each.wall for each in self.bessel_walls if each.singularity.absorbs]
+        gone = both(escape.is_gone(here, walls, centre), less(updates["outcome"], 0.0))
+        updates["outcome"] = where(gone, UNFINISHED, updates["outcome"])
+        updates["t"] = where(gone, updates["t"] + NEVER, updates["t"])
+
+
+def _where_needed(condition: Expression, outcome: Outcome, otherwise: Outcome) -> Outcome:
+    return Outcome.from_flat(where_needed(condition, outcome.flat(), otherwise.flat()))

@@ -1,0 +1,176 @@
+"""The longest step that a particle's own coefficients and the walls near it allow. It draws nothing first."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from hybrid._functions.derivative import derivative
+from hybrid._functions.expression import Expression, Node
+from hybrid._methods.adaptive.settings import DT, FINENESS
+from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._model.equation import Equation
+from hybrid._model.function import Function
+from hybrid._model.lanewise import (
+    HUGE,
+    as_direction,
+    both,
+    either,
+    is_finite,
+    larger,
+    less,
+    negated,
+    ratio,
+    same,
+    smaller,
+    sqrt,
+    squared,
+    state,
+    total,
+    where,
+)
+
+#: The step times the rate at which the drift, and the square of that at which the noise, changes with x.
+DRIFT_RATE, NOISE_RATE = 0.25, 0.04
+_MOST_COUPLED = 8  # axes; beyond, only each one's dependence on itself is followed from step to step
+#: In deviations: the distance to the second nearest wall, across a strip, and to what a search left out.
+_CORNER, _STRIP, _SEARCHED = 2.0, 5.0, 3.0
+#: As shares of the longest step: the shortest in a corner of mirrors, and beside any other detail of a wall.
+_AMONG_MIRRORS, SHORTEST_AT_WALLS = 1 / 64, 1e-10
+SHORTEST_AT_LEVELS = 1e-6
+_BOUNCE, _DRIFT_IN_A_BOUNCE = 1 / 8, 0.03
+
+
+def by_stiffness(here: Surroundings) -> Expression:
+    """Rates are read from the Jacobian's diagonal and its loops of two axes, which no change of units alters."""
+    equation = here.equation
+    drift, noise = _jacobian(here, equation.rates, equation.drift), _noise_jacobian(here)
+    limits = [
+        ratio(share * FINENESS, rate)
+        for share, rate in ((DRIFT_RATE, _rate(drift)), (NOISE_RATE, _rate(noise)))
+        if not same(rate, 0.0)
+    ]
+    if isinstance(equation.potential, Node) or isinstance(equation.source, Node):
+        # A discount that has all but vanished need not be followed.
+        rate = where(less(1e-12, state("discount")), abs(here.rates.values[equation.dim]), 0.0)
+        limits.append(math.inf if same(equation.potential, 0.0) else ratio(DRIFT_RATE * FINENESS, rate))
+    return smaller(*limits)
+
+
+def _jacobian(
+    here: Surroundings, function: Function, terms: list[Expression]
+) -> dict[tuple[int, int], Expression]:
+    """Of the terms that are traced, by (term, axis)."""
+    dim, wanted = here.equation.dim, dict[tuple[int, int], Expression]()
+    for k, term in enumerate(terms):
+        owner = k if function is here.equation.rates else here.equation.entries[k][0]
+        axes = function.axes_of(term) - {dim} if dim <= _MOST_COUPLED else function.axes_of(term) & {owner}
+        if not (axes and Function([term], dim).opaque):
+            wanted |= {(k, axis): derivative([term], {axis: 1.0})[0] for axis in sorted(axes)}
+    slopes = Function(wanted.values(), dim)
+    values = slopes(here.x, here.t).values
+    if not slopes.tame:  # a singular point is left to the look ahead
+        values = [where(is_finite(value), value, 0.0) for value in values]
+    return dict(zip(wanted, values, strict=True))
+
+
+def _noise_jacobian(here: Surroundings) -> dict[tuple[int, int], Expression]:
+    """The squared derivatives of each row of the noise."""
+    equation, squares = here.equation, dict[tuple[int, int], Expression]()
+    for (entry, axis), slope in _jacobian(here, equation.noise, equation.noise.expressions).items():
+        key = equation.entries[entry][0], axis
+        squares[key] = squares.get(key, 0.0) + slope * slope
+    return squares
+
+
+def _rate(jacobian: dict[tuple[int, int], Expression]) -> Expression:
+    loops: dict[int, list[Expression]] = {}
+    for (i, j), entry in jacobian.items():
+        if (j, i) in jacobian:
+            loops.setdefault(i, []).append(abs(entry * jacobian[j, i]))
+    return sqrt(larger(0.0, *map(total, loops.values()))) if loops else 0.0
+
+
+def by_walls(here: Surroundings, h: Expression, aligned: bool) -> Expression:
+    """At most h. `aligned` says that the walls are those of a box, with independent noise on its axes."""
+    walls = [wall for wall in here.walls if not same(either(wall.absorbs, wall.reflects), 0.0)]
+    limits = [wall.face.longest_step(wall.contact, here.drift, FINENESS) for wall in here.walls]
+    limits += [_by_approach(here, wall, h) for wall in walls]
+    limits += [_by_strip(*pair) for pair in itertools.combinations(walls, 2)]
+    limits += [_by_corners(here, walls, aligned), _by_polyhedra(here, h)]
+    return smaller(h, larger(smaller(*limits), SHORTEST_AT_WALLS * DT))
+
+
+def _by_corners(here: Surroundings, walls: list[Wall], aligned: bool) -> Expression:
+    """Walls are tested as if they were independent, so a step should seldom meet two."""
+    if len(walls) < 2:
+        return math.inf
+    first: Expression = math.inf
+    second: Expression = math.inf
+    absorbing: Expression = math.inf
+    for wall in walls:
+        gap = larger(wall.contact.gap, 0.0)
+        approach = where(wall.absorbs, larger(-wall.contact.inflow(here.drift), 0.0), 0.0)
+        time = ratio(gap * gap, _CORNER**2 * wall.contact.variance + 2 * gap * approach)
+        if here.equation.noise.axes or same(wall.contact.variance, 0.0):
+            time = where(less(0.0, wall.contact.variance + approach), time, HUGE)
+        second = second if same(first, math.inf) else smaller(second, larger(first, time))
+        first, absorbing = smaller(first, time), smaller(absorbing, where(wall.absorbs, time, math.inf))
+    longest = second * sqrt(FINENESS)
+    if all(same(wall.reflects, 0.0) for wall in walls):
+        return longest
+    # Mirrors at right angles are independent indeed.
+    return larger(longest, smaller(absorbing * sqrt(FINENESS), math.inf if aligned else _AMONG_MIRRORS * DT))
+
+
+def _by_strip(one: Wall, other: Wall) -> Expression:
+    """Between two mirrors that face each other, no step may reach from one to the other."""
+    mirrors, a, b = both(one.reflects, other.reflects), one.contact, other.contact
+    if same(mirrors, 0.0) or not a.normal.keys() & b.normal.keys():
+        return math.inf
+    product = total(entry * b.across.get(driver, 0.0) for driver, entry in a.across.items())
+    facing = both(mirrors, less(product, 0.0), less(0.6 * a.variance * b.variance, product * product))
+    width = ratio(a.gap, sqrt(a.variance)) + ratio(b.gap, sqrt(b.variance))
+    return where(facing, width * width * (1 / _STRIP**2) * sqrt(FINENESS), math.inf)
+
+
+def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:
+    """Where the drift outruns the noise, the path's own curve matters, which a bridge knows nothing of."""
+    contact, equation = wall.contact, here.equation
+    inflow = abs(contact.inflow(here.drift))
+    if same(inflow, 0.0) or not _varies(equation, set(contact.normal)):
+        return math.inf
+    far = ratio(contact.gap, 2 * inflow)
+    noisy = ratio(0.5 * FINENESS * contact.variance, inflow * inflow)
+    return where(less(0.0, inflow), larger(far, noisy, h * where(wall.reflects, 1 / 16, 1 / 4)), math.inf)
+
+
+def _varies(equation: Equation, axes: set[int]) -> bool:
+    noises = [equation.noise.expressions[k] for axis in axes for k in equation.in_row[axis]]
+    return any(isinstance(term, Node) for term in [*(equation.drift[axis] for axis in axes), *noises])
+
+
+def time_within(radius: Expression, deviation: Expression, speed: Expression) -> Expression:
+    """The step whose reach is this radius."""
+    spread = _SEARCHED * deviation
+    root = ratio(2 * radius, spread + sqrt(spread * spread + 4 * speed * radius))
+    return where(less(0.0, spread + speed), squared([smaller(root, HUGE)]), math.inf)
+
+
+def search_reach(deviation: Expression, speed: Expression, h: Expression) -> Expression:
+    return 1.5 * (_SEARCHED * deviation * sqrt(h) + speed * h)
+
+
+def _by_polyhedra(here: Surroundings, h: Expression) -> Expression:
+    polyhedra, nearby = here.polyhedra, here.nearby
+    if polyhedra is None or nearby is None:
+        return math.inf
+    deviation, speed = polyhedra.deviation(here.noise), polyhedra.length(as_direction(here.drift))
+    simple = time_within(nearby.simple, deviation, speed)
+    if nearby.mirror is None:
+        return simple
+    # Where a mirror is not one whole plane the step bounces off it, which has order 1.
+    inflow = total(entry * here.drift[axis] for axis, entry in nearby.mirror.inward.items())
+    gentle = ratio(_DRIFT_IN_A_BOUNCE * FINENESS * deviation * deviation, inflow * inflow)
+    bounce = smaller(_BOUNCE * DT, larger(where(negated(inflow), math.inf, gentle), DT / 256))
+    return smaller(simple, larger(time_within(nearby.plain, deviation, speed), bounce))

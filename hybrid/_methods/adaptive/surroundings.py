@@ -1,0 +1,115 @@
+"""A particle before its step: its coefficients, and the walls as it sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hybrid._functions.expression import Expression
+from hybrid._model.equation import Equation, Noise
+from hybrid._model.function import Function, Sample
+from hybrid._model.lanewise import (
+    Direction,
+    Point,
+    between,
+    difference,
+    is_finite,
+    larger,
+    less,
+    moved,
+    negated,
+    ratio,
+    same,
+    where,
+)
+from hybrid._walls.faces.face import Contact, Face
+from hybrid._walls.faces.polyhedra import Nearby, Polyhedra
+
+_MARGIN = 0.95  # of the way to a wall, where a function may be singular
+_LEAST_SHARE = 0.2  # a difference over less of its way is not scaled up in full, since it may span a jump
+
+
+class Wall(NamedTuple):
+    """One that neither absorbs nor reflects is singular: see bessel.py."""
+
+    contact: Contact
+    absorbs: Expression
+    reflects: Expression
+
+    @property
+    def face(self) -> Face:
+        return self.contact.face
+
+
+class Surroundings:
+    def __init__(self, equation: Equation, x: Point, t: Expression) -> None:
+        """t is the clock's reading."""
+        self.equation, self.x, self.t = equation, x, t
+        self.rates, self.noise = equation.rates(x, t), Noise(equation, equation.noise(x, t))
+        self.drift = self.rates.values[: equation.dim]
+        self.walls: list[Wall] = []
+        self.polyhedra: Polyhedra | None = None
+        self.nearby: Nearby | None = None
+
+    def add_face(self, face: Face, singular: bool = False) -> Wall:
+        reflects = face.reflects(self.x, self.t)
+        kinds = (0.0, 0.0) if singular else (negated(reflects), reflects)
+        self.walls.append(Wall(Contact(face, self.noise), *kinds))
+        return self.walls[-1]
+
+    def share_inside(self, move: Direction, duration: Expression = 0.0) -> Expression:
+        """How much of a straight move surely stays in the domain."""
+        end, t, overshoots = moved(self.x, move), self.t + duration, []
+        for contact, _, _ in self.walls:
+            if contact.face.moves or contact.normal.keys() & move.keys():
+                closing = contact.gap - contact.face.concave_gap(contact, end, t)
+                overshoots.append(closing * (1 / larger(contact.gap, 1e-300)))
+        if self.polyhedra and self.nearby:
+            overshoots.append(ratio(self.polyhedra.length(move), self.nearby.clear))
+        return _MARGIN / larger(*overshoots, _MARGIN)
+
+    def confirmed(self, share: Expression, move: Direction, duration: Expression) -> Expression:
+        """The share, or 0 if a level set has a wall there after all."""
+        for contact, _, _ in self.walls:
+            if contact.face.may_hide:
+                gap = contact.face.gap(moved(self.x, move, share), self.t + share * duration)
+                share = where(less(gap, 0.0), 0.0, share)
+        return share
+
+    def share_for(self, function: Function, move: Direction, duration: Expression = 0.0) -> Expression:
+        """How much of the move can be made before the function is called."""
+        if function.tame or not function.axes - {function.dim}:
+            return 1.0
+        share = self.share_inside(move, duration)
+        return self.confirmed(share, move, duration) if function.opaque else share
+
+    def sample(
+        self, function: Function, near: Sample, move: Direction, duration: Expression, share: Expression
+    ) -> Sample:
+        sample = function(moved(self.x, move, share), self.t + share * duration, near)
+        if function.tame:
+            return sample
+        pairs = zip(sample.values, near.values, strict=True)
+        values = [old if same(new, old) else where(is_finite(new), new, old) for new, old in pairs]
+        return sample._replace(values=values)
+
+    def change(self, function: Function, near: Sample, move: Direction, duration: Expression = 0.0) -> Point:
+        """Of the function's values over a move. Beyond a wall they are continued in a straight line."""
+        share = self.share_for(function, move, duration)
+        sample, scale = self.sample(function, near, move, duration, share), scale_for(share)
+        return [difference(new, old) * scale for new, old in zip(sample.values, near.values, strict=True)]
+
+    def values_at(
+        self, function: Function, near: Sample, x: Sequence[Expression], duration: Expression
+    ) -> Sample:
+        """At x after `duration`, or as near to it as the walls allow."""
+        move = between(self.x, x)
+        return self.sample(function, near, move, duration, self.share_for(function, move, duration))
+
+    def contact_at(self, face: Face, x: Sequence[Expression], duration: Expression) -> Contact:
+        sample = self.values_at(self.equation.noise, self.noise.sample, x, duration)
+        return Contact(face, Noise(self.equation, Sample(x, self.t + duration, sample.values)))
+
+
+def scale_for(share: Expression) -> Expression:
+    return 1 / larger(share, _LEAST_SHARE)

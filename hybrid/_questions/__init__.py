@@ -1,0 +1,1 @@
+"""What the questions share: their run, and the warnings about what it means."""

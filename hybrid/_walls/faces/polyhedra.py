@@ -1,0 +1,187 @@
+"""Polygons, obstacles and polytopes with many faces, which a search answers for lane by lane.
+
+The search offers a step up to three planes: two that absorb and one mirror. An absorbing plane need not be a
+wall, so long as the wall lies behind it. The step's move is then traced, so nothing is ever passed through.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid._engine.plan import Walls, Workshop
+from hybrid._functions.expression import Expression
+from hybrid._model.equation import Noise
+from hybrid._model.lanewise import HUGE, Direction, Point, call, larger, norm, sqrt, total
+from hybrid._model.tasks import Call, Shared
+from hybrid._native.kernel import Kernel, inline
+from hybrid._native.struct import Floats
+from hybrid._native.vectors import dot, sparse, stored
+from hybrid._steps.euler import is_duplicate, simple_radius
+from hybrid._steps.walker import ALIVE, Walker, arrive, look_around, new_walker, rounding_across, travel
+from hybrid._walls.faces.face import Face
+from hybrid._walls.wall import Survey
+
+_PLANES = 3
+_RADII = 3  # the results that follow the planes
+
+
+class PolyhedraTask(Call):
+    walker: Walker
+    normal: Floats
+
+
+@inline
+def _write_plane(task: PolyhedraTask, slot: int, survey: Survey, index: int, k: int) -> None:
+    """Its gap, margin and inward normal; or one that is infinitely far, if `index` is negative."""
+    walker, flat = task.walker, survey.flats[max(index, 0)]
+    first = slot * (walker.dim + 2)
+    on_it = flat.distance <= walker.tolerance + 4 * rounding_across(walker, flat.normal)
+    task.results[first][k] = HUGE if index < 0 else 0.0 if on_it else flat.distance
+    task.results[first + 1][k] = flat.margin
+    for i in range(walker.dim):
+        task.results[first + 2 + i][k] = 0.0 if index < 0 else -flat.normal[i]
+
+
+@Kernel
+def survey_lanes(task: PolyhedraTask) -> None:
+    walker = task.walker
+    dim, absorbing, mirrors = walker.dim, walker.absorbing, walker.mirrors
+    for k in range(task.count):
+        for i in range(dim):
+            walker.x[i] = task.arguments[i][k]
+        look_around(walker, task.arguments[dim][k] + 4 * walker.tolerance, task.arguments[dim + 1][k])
+        radius, second = simple_radius(walker), -1
+        for n in range(absorbing.count):
+            if n == absorbing.closest or is_duplicate(walker, absorbing, n):
+                continue
+            third = n
+            if second < 0 or absorbing.flats[n].distance < absorbing.flats[second].distance:
+                second, third = n, second
+            if third >= 0:
+                radius = min(radius, absorbing.flats[third].distance)
+        _write_plane(task, 0, absorbing, absorbing.closest if absorbing.count else -1, k)
+        _write_plane(task, 1, absorbing, second, k)
+        _write_plane(task, 2, mirrors, mirrors.closest if mirrors.count else -1, k)
+        first = _PLANES * (dim + 2)
+        task.results[first][k] = radius
+        task.results[first + 1][k] = mirrors.plain
+        task.results[first + 2][k] = walker.clear
+
+
+@Kernel
+def trace_lanes(task: PolyhedraTask) -> None:
+    walker, arguments = task.walker, task.arguments
+    dim, noise = walker.dim, walker.noise
+    for k in range(task.count):
+        for i in range(dim):
+            walker.x[i], walker.move[i] = arguments[i][k], arguments[dim + i][k]
+            task.normal[i] = -arguments[2 * dim + i][k]
+        for entry in range(noise.count):
+            noise.value[entry] = arguments[3 * dim + 1 + entry][k]
+        walker.variance = dot(noise.value, noise.value, noise.count) if noise.count else 0.0
+        walker.t, walker.side = 0.0, ALIVE
+        if not dot(walker.move, walker.move, dim) < math.inf:
+            walker.t = math.nan
+        elif arguments[3 * dim][k] >= 0:
+            arrive(walker, task.normal, arguments[3 * dim][k], 1.0)
+        else:
+            travel(walker, 1.0)
+        for i in range(dim):
+            task.results[i][k] = walker.x[i]
+        task.results[dim][k], task.results[dim + 1][k] = walker.side, walker.t
+
+
+def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, shared: Shared) -> Call:
+    workshop = Workshop(shared.lanes, *pattern.shape, shared.alarm)
+    built = [build(workshop) for build in walls.builders]
+    walker = new_walker(sparse(pattern), built, shared.stream, walls.tolerance)
+    walker.solid = True
+    return PolyhedraTask(run=kernel.entry(workshop.planar), walker=walker, normal=np.zeros(len(pattern)))
+
+
+class FoundPlane(Face):
+    """A plane that the search found near the point `origin`."""
+
+    def __init__(
+        self, origin: Sequence[Expression], found: Sequence[Expression], units: list[float], reflects: bool
+    ) -> None:
+        self.origin, self._reflects = origin, float(reflects)
+        self.distance, self.margin, *self.unit_normal = found
+        self.inward = {axis: entry * (1 / units[axis]) for axis, entry in enumerate(self.unit_normal)}
+
+    def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
+        if x is self.origin:
+            return self.distance
+        return self.distance + total(n * (x[axis] - self.origin[axis]) for axis, n in self.inward.items())
+
+    def normal(self, x: Sequence[Expression], t: Expression) -> Direction:
+        return self.inward
+
+    def side(self, x: Sequence[Expression], t: Expression) -> Expression:
+        """The trace finds it."""
+        return float(ALIVE)
+
+    def reflects(self, x: Sequence[Expression], t: Expression) -> Expression:
+        return self._reflects
+
+
+class Nearby(NamedTuple):
+    absorbing: list[FoundPlane]
+    mirror: FoundPlane | None
+    simple: Expression  # within this radius the planes stand for the walls
+    plain: Expression  # within this one the mirror is the only one, and whole
+    clear: Expression  # and within this one there is no wall
+
+
+class Polyhedra(NamedTuple):
+    """Lengths are in `units`, in which the noise is about the same on all axes."""
+
+    walls: Walls
+    units: list[float]
+    pattern: np.ndarray  # of the noise
+    absorbs: bool
+    reflects: bool
+
+    def length(self, vector: Direction) -> Expression:
+        return norm(entry * (1 / self.units[axis]) for axis, entry in vector.items())
+
+    def deviation(self, noise: Noise) -> Expression:
+        """About the largest in any direction, per root of time."""
+        variances = [v * (1 / unit**2) for v, unit in zip(noise.variances, self.units, strict=True)]
+        return sqrt(larger(*variances) if noise.equation.diagonal else total(variances))
+
+    def survey(self, x: Sequence[Expression], reach: Expression, slack: Expression) -> Nearby:
+        """Walls beyond `reach` may be left out, and so may detail finer than `slack`."""
+        size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern)
+        found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _RADII)
+        planes = [FoundPlane(x, found[k * size : (k + 1) * size], self.units, k == 2) for k in range(_PLANES)]
+        return Nearby(
+            planes[:2] if self.absorbs else [], planes[2] if self.reflects else None, *found[-_RADII:]
+        )
+
+    def trace(
+        self, start: Point, end: Point, noise: Noise, normal: Point, margin: Expression
+    ) -> tuple[Point, Expression, Expression]:
+        """Where the straight move ends, the side that stops it, and the share of it that is made.
+
+        If `margin` is not negative, the move ends on the found plane with this unit normal and margin.
+        """
+        values = dict(zip(noise.equation.entries, noise.values, strict=True))
+        entries = [
+            values.get((i, j), 0.0) * (1 / self.units[i])
+            for i, j in np.argwhere(stored(self.pattern)).tolist()
+        ]
+        move = self._scaled([b - a for a, b in zip(start, end, strict=True)])
+        build = partial(_task, trace_lanes, self.walls, self.pattern)
+        *x, side, share = call(
+            build, [*self._scaled(start), *move, *normal, margin, *entries], len(start) + 2
+        )
+        return [entry * unit for entry, unit in zip(x, self.units, strict=True)], side, share
+
+    def _scaled(self, x: Sequence[Expression]) -> Point:
+        return [entry * (1 / unit) for entry, unit in zip(x, self.units, strict=True)]
