@@ -25,6 +25,7 @@ class FreeStep:
     ) -> None:
         """`span` is h, less a hair at its end. The drivers get the drift `tilt`, if there is one."""
         self.here, self.h, self.root_h, self.span = here, h, root_h, span
+        self.end_time = here.t + span
         drivers = range(here.equation.drivers)
         normals = [draw("normal") for _ in drivers]
         shifts = [drift * root_h for drift in tilt] or [0.0 for _ in drivers]

@@ -1,0 +1,160 @@
+"""An absorbing face ends a step where and when the bridge meets it.
+
+With frozen noise each of these would leave an error of order 1, and each is corrected to order 3/2:
+
+- whether: the bridge's variance is taken from halfway along the step, and halfway to the wall;
+- when: the bridge's clock runs faster where the noise across the wall is larger;
+- where: a path is the likelier to have met the wall, the further it strayed to where that noise is larger;
+  and the drivers that move along the wall change as that noise turns.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from hybrid._functions.expression import Expression
+from hybrid._methods.adaptive.bridge import Bridge, Dice, variance_near
+from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.surroundings import Wall
+from hybrid._model.lanewise import (
+    Direction,
+    Point,
+    at_most,
+    between,
+    both,
+    clip,
+    difference,
+    dot,
+    draw,
+    either,
+    larger,
+    less,
+    moved,
+    negated,
+    ratio,
+    sqrt,
+    squared,
+    total,
+    where,
+    where_each,
+)
+
+
+class Hit(NamedTuple):
+    on: Point  # for each wall, whether it is the one that is met first
+    share: Expression  # of the step; of no meaning if none is
+
+
+def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, dice: Dice) -> Hit:
+    """Of three faces that are met in one step, which the rule for corners makes rare, one is ignored."""
+    bridges = [_bridge_to(wall, step, end, trusted) for wall, trusted in zip(walls, bridged, strict=True)]
+    meets = [
+        dice.meets(where(wall.absorbs, each.chance, 0.0))[0]
+        for wall, each in zip(walls, bridges, strict=True)
+    ]
+    if len(walls) == 1:
+        return Hit(meets, bridges[0].hitting_share())
+    first, (one, other) = _only_first(meets), (bridges[0], bridges[-1])
+    last = _only_first(meets[::-1])[::-1]
+    for bridge, is_first, is_last in zip(bridges, first, last, strict=True):
+        one, other = Bridge(*where_each(is_first, bridge, one)), Bridge(*where_each(is_last, bridge, other))
+    early, late = one.hitting_share(), other.hitting_share()
+    swapped = both(less(late, early), negated(either(*map(both, first, last))))
+    return Hit(where_each(swapped, last, first), where(swapped, late, early))
+
+
+def _only_first(conditions: Point) -> Point:
+    found: Point = []
+    earlier: Expression = 0.0
+    for condition in conditions:
+        found.append(both(condition, negated(earlier)))
+        earlier = either(earlier, condition)
+    return found
+
+
+def _bridge_to(wall: Wall, step: FreeStep, end: Point, bridged: Expression) -> Bridge:
+    here, contact = step.here, wall.contact
+    before = where(at_most(contact.gap, wall.face.rounding), 0.0, contact.gap)
+    after = wall.face.gap(end, step.end_time)
+    middle, height = moved(here.x, between(here.x, end), 0.5), 0.5 * (before + after)
+    halfway = moved(middle, contact.conormal, 0.5 * larger(height, 0.0) - height)
+    variance = variance_near(here.contact_at(wall.face, halfway, 0.5 * step.span), contact)
+    return Bridge(before, after, variance * step.h * bridged)
+
+
+def hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tuple[Point, Expression]:
+    """The place, and the corrected share of the step. The drivers are bridges too, tied to the wall then."""
+    here = step.here
+    normal, across = (
+        _chosen(hit.on, [getattr(wall.contact, name) for wall in walls]) for name in ("normal", "across")
+    )
+    noisy = either(*(both(on, wall.contact.noisy) for on, wall in zip(hit.on, walls, strict=True)))
+    inverse = where(noisy, ratio(1.0, squared(across.values())), 0.0)
+    growth, turning = _changes_across(step, normal, across)
+    for wall, on in zip(walls, hit.on, strict=True):
+        if wall.face.curved:
+            for driver, entry in _by_curvature(wall, step).items():
+                growth[driver] = growth.get(driver, 0.0) + where(on, entry, 0.0)
+                turning[driver] = turning.get(driver, 0.0) + where(on, entry, 0.0)
+    outward, sideways = _split(growth, across, inverse)
+    hurry = clip(dot(sideways, step.w) + 0.5 * outward * dot(across, step.w), -1.0, 1.0)
+    share = hit.share + hurry * hit.share * (1 - hit.share)
+    spread, duration = step.root_h * sqrt(share * (1 - share)), share * step.h
+    w: Point = [share * whole + spread * draw("normal") for whole in step.w]
+    rest = [share * (b - a - noise) for a, b, noise in zip(here.x, end, step.by_noise, strict=True)]
+
+    def place(w: Point) -> Point:
+        return [x + (a + b) for x, a, b in zip(here.x, rest, step.noise_increment(w, duration), strict=True)]
+
+    guess, gap = place(w), list[Expression]()
+    for wall, on in zip(walls, hit.on, strict=True):
+        gap.append(where(on, wall.face.gap(guess, here.t + share * step.span), 0.0))
+    w = moved(w, across, -total(gap) * inverse)
+    so_far, in_all = dot(across, w), dot(across, step.w)
+    strayed = (1 - share) * so_far * so_far + share * squared([in_all - so_far])
+    w = moved(w, sideways, 0.5 * inverse * strayed)
+    w = moved(w, _split(turning, across, inverse)[1], 0.5 * inverse * (so_far * so_far - share * in_all * in_all))
+    return place(w), share
+
+
+def _split(vector: Direction, across: Direction, inverse: Expression) -> tuple[Expression, Direction]:
+    """vector / |across|², as a multiple of `across` and a rest at right angles to it."""
+    if not vector:
+        return 0.0, {}
+    along = inverse * inverse * total(entry * across.get(j, 0.0) for j, entry in vector.items())
+    drivers = sorted(vector.keys() | across.keys())
+    if len(drivers) == 1:
+        return along, {}
+    return along, {j: inverse * vector.get(j, 0.0) - along * across.get(j, 0.0) for j in drivers}
+
+
+def _chosen(on: Point, vectors: list[Direction]) -> Direction:
+    if len(vectors) == 1:
+        return vectors[0]
+    chosen: Direction = {}
+    for is_on, vector in zip(on, vectors, strict=True):
+        for index, entry in vector.items():
+            chosen[index] = where(is_on, entry, chosen.get(index, 0.0))
+    return chosen
+
+
+def _changes_across(step: FreeStep, normal: Direction, across: Direction) -> tuple[Direction, Direction]:
+    """M s and Mᵀ s, for the noise s across the wall and its derivatives M[j, k] of s[k] along driver j."""
+    growth: Direction = {}
+    turning: Direction = {}
+    for j, slopes in enumerate(step.slopes):
+        for entry, slope in slopes.items():
+            i, k = step.here.equation.entries[entry]
+            if i in normal:
+                growth[j] = growth.get(j, 0.0) + normal[i] * slope * across.get(k, 0.0)
+                turning[k] = turning.get(k, 0.0) + normal[i] * slope * across.get(j, 0.0)
+    return growth, turning
+
+
+def _by_curvature(wall: Wall, step: FreeStep) -> Direction:
+    """What the turning of the normal adds to both."""
+    contact, spacing = wall.contact, 0.3 * step.root_h * sqrt(wall.contact.variance)
+    beside = wall.face.normal(moved(contact.x, contact.conormal, -spacing), contact.t)
+    per_spacing = where(less(0.0, spacing), ratio(contact.variance, spacing), 0.0)
+    change = {axis: difference(entry, beside[axis]) * per_spacing for axis, entry in contact.normal.items()}
+    return contact.noise.across(change)

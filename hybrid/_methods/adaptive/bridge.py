@@ -1,0 +1,62 @@
+"""Between the ends of a step, the gap to a face is taken for a Brownian bridge.
+
+A bridge from gap a to gap b, with variance v over the step, meets the face with chance exp(-2ab/v) (Gobet,
+2000). Faces count as independent, and one uniform variate decides for all of them, in turn.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from hybrid._functions.expression import Expression
+from hybrid._model.lanewise import at_most, clip, draw, exp, larger, less, ratio, same, smaller, sqrt, where
+from hybrid._walls.faces.face import Contact
+
+#: The variance that a bridge is given is kept within this factor of that at the particle.
+MOST_CHANGE = 2.0
+
+
+class Bridge(NamedTuple):
+    before: Expression
+    after: Expression
+    variance: Expression
+
+    @property
+    def chance(self) -> Expression:
+        return exp(-smaller(ratio(2 * self.before * larger(self.after, 0.0), self.variance), 700.0))
+
+    def hitting_share(self) -> Expression:
+        """Of the step, given that the face is met. Its odds are inverse Gaussian (Michael et al., 1976)."""
+        normal, product = draw("normal"), self.before * abs(self.after)
+        spread = 0.5 * self.variance * normal * normal
+        root = product + spread + sqrt(spread) * sqrt(spread + 2 * product)
+        early = at_most(draw("uniform") * (root + product), root)
+        first, last = self.before * self.before, self.after * self.after
+        return ratio(where(early, first, root), where(early, first, last) + root)
+
+
+class Dice:
+    """Whatever one test leaves of the variate is uniform again, and serves the next."""
+
+    def __init__(self) -> None:
+        self.exponential = draw("exponential")
+        self._uniform = exp(-self.exponential)
+        self._span: Expression = 1.0
+
+    def meets(self, chance: Expression) -> tuple[Expression, Expression]:
+        """Whether a bridge with this chance meets its face, and the variate that was compared with it."""
+        uniform, span = self._uniform, self._span
+        threshold = span * chance
+        meets = less(uniform, threshold)
+        self._uniform, self._span = (
+            where(meets, uniform, uniform - threshold),
+            where(meets, threshold, span - threshold),
+        )
+        return meets, ratio(uniform, span)
+
+
+def variance_near(other: Contact, contact: Contact) -> Expression:
+    """That of `other`, which is the same face as seen from nearer to where the bridge runs."""
+    if not contact.face.curved and all(map(same, other.noise.values, contact.noise.values)):
+        return contact.variance
+    return clip(other.variance, contact.variance * (1 / MOST_CHANGE), contact.variance * MOST_CHANGE)
