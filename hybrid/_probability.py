@@ -68,8 +68,8 @@ def probability(
         target, stages = _read_side(side, problem), itertools.count()
         first_release = is_from_first_release(checkpoint)
         if checkpoint is not None:
-            settings = {"question": "probability", "side": side, "rtol": rtol, "max_steps": max_steps}
-            settings["breaks"] = read_breaks(breaks, problem.t0, problem.T)
+            settings: dict[str, Any] = {"question": "probability", "side": side, "rtol": rtol}
+            settings |= {"max_steps": max_steps, "breaks": read_breaks(breaks, problem.t0, problem.T)}
             runner.resume(checkpoint, identify(problem, settings))
         by_start: list[Variables] = []
         used: list[Level] = []
@@ -146,8 +146,8 @@ def _known_answer(planner: Planner, target: int | None) -> float | None:
             return None
         if not np.isfinite(problem.domain.bounds).all():
             raise ValueError(
-                "T is inf in an unbounded domain, and no trial particle escaped; expected a finite T to survive "
-                "to, or a side"
+                "T is inf in an unbounded domain, and no trial particle escaped; expected a finite T to "
+                "survive to, or a side"
             )
     if target is None:
         return 0.0

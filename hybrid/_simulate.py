@@ -67,7 +67,7 @@ def simulate(
     x0 : a point; several points, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n).
     n : particles from each start; 100,000 unless a tolerance or `max_seconds` is given instead.
     rtol, atol : run until hypot(standard error, bias) <= atol + rtol * value for `survival`, each
-        `exit_probability` and `mean_time`. By default atol is rtol / 10 for probabilities, and 0 for the time.
+        `exit_probability` and `mean_time`. By default atol is rtol / 10 for probabilities, and else 0.
     max_seconds : stop after about this long, with a warning if a tolerance has not been reached.
     method : None takes an exact walk where there is one, and else `Adaptive()`.
     seed : gives the same bits whatever `workers`, `executor` and `checkpoint` are. None draws a fresh one.

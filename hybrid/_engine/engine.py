@@ -97,7 +97,7 @@ class Engine(abc.ABC):
         breaks, t0 = self.plan.breaks, self.plan.dynamics.program.frame.t0
         earliest = batch.t[: batch.count].min()
         due = breaks[bisect.bisect_left(breaks, earliest) : bisect.bisect_left(breaks, stop)]
-        live, trails = np.arange(batch.count), []
+        live, trails = np.arange(batch.count), list[np.ndarray]()
         for end in [*due, stop]:
             moving = live[batch.t[live] <= end]
             part = select(batch, moving)

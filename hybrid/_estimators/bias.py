@@ -44,7 +44,7 @@ def from_coarser(fine: Measure, coarse: Measure, order: float) -> Bias:
 
 
 def against_reference(bias: Bias, fine: Measure, reference: Measure) -> Bias:
-    """Two steps that miss the same thin layer agree with each other, but not with a method that looks ahead."""
+    """Two steps that miss the same thin layer agree with each other, but not with one that looks ahead."""
     gap, noise = _compared(fine, reference)
     differs = gap > _improbable(fine) * noise + ACCEPTED_SHARE * np.abs(reference.value)
     return Bias(*(np.where(differs, np.maximum(each, gap), each) for each in bias))

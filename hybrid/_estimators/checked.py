@@ -163,11 +163,11 @@ class Checker:
                 else "the step could not be made short enough"
             )
             remedy = (
-                "this method's fixed step misses something, such as a thin layer, a pulse or a singular wall; "
-                "leave method out"
+                "this method's fixed step misses something, such as a thin layer, a pulse or a singular "
+                "wall; leave method out"
                 if self.reference
-                else "the results converge slowly, as they do where a coefficient jumps or is singular; smooth "
-                "it, or give method=hybrid.Adaptive(dt) a shorter step"
+                else "the results converge slowly, as they do where a coefficient jumps or is singular; "
+                "smooth it, or give method=hybrid.Adaptive(dt) a shorter step"
             )
             return [
                 f"{stopped}: at dt={self.fine.template.plan.stepping.dt:.3g}, {name} of "

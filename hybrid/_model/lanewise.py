@@ -150,7 +150,10 @@ def difference(a: Expression, b: Expression) -> Expression:
 
 
 def total(terms: Iterable[Expression]) -> Expression:
-    return functools.reduce(lambda a, b: a + b, terms, 0.0)
+    result: Expression = 0.0
+    for term in terms:
+        result = result + term
+    return result
 
 
 def squared(vector: Iterable[Expression]) -> Expression:

@@ -22,6 +22,7 @@ from hybrid._native.struct import aligned
 
 _LONGEST_LOOP = 600  # operations; compiling takes more than proportionally longer
 _UNIFORM = ("constant", "setting")
+_BUILDERS: dict[str, Callable[..., Call]] = {"draw": tasks.draw_task, "lookup": tasks.lookup_task}
 
 
 class _Loop(NamedTuple):
@@ -229,8 +230,7 @@ class _Layout:
             build, count = detail if op == "call" else (self.branches[value].routine(), detail)
             wanted = {self.values.detail[result]: result for result in self.results[value]}
         else:
-            builder = {"draw": tasks.draw_task, "lookup": tasks.lookup_task}.get(op)
-            build = partial(builder, detail) if builder else partial(tasks.builtin_task, op)  # type: ignore[arg-type]
+            build = partial(_BUILDERS[op], detail) if op in _BUILDERS else partial(tasks.builtin_task, op)
             count, wanted, arguments = 1, {0: value}, (arguments * 2)[:2]
         results = [self.rows.take(self.last_use[wanted[k]] if k in wanted else number) for k in range(count)]
         self.rows.of.update((result, results[k]) for k, result in wanted.items())

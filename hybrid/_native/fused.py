@@ -32,7 +32,7 @@ _compiling = threading.Lock()
 
 
 class Line(NamedTuple):
-    """An operation on the values of earlier lines; or "load" (row), "constant" (slot), "store" (line, row)."""
+    """An operation on earlier lines' values; or "load" (row), "constant" (slot), "store" (line, row)."""
 
     op: str
     arguments: tuple[int, ...]

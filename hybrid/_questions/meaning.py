@@ -26,8 +26,8 @@ _MAY_JUMP = ("less", "less_equal", "equal", "floor", "lookup", "python", "absolu
 def doubts_about(problem: Problem, plan: Plan) -> Iterator[str]:
     if (where := _stratonovich_jump(problem)) is not None:
         yield (
-            f"the noise jumps at x={point(where)}, where Stratonovich's calculus adds a push that no step can "
-            "see, so the result is that of Itô's; smooth the jump over a thin layer, for instance with tanh"
+            f"the noise jumps at x={point(where)}, where Stratonovich's calculus adds a push that no step "
+            "can see, so the result is that of Itô's; smooth the jump over a thin layer, say with tanh"
         )
     if (side := _noiseless_mirror(problem, plan)) is not None:
         yield (

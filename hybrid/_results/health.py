@@ -82,17 +82,17 @@ class Health:
             self._doubt(
                 "tail",
                 start,
-                f"{name} is probably infinite: every particle leaves, but the chance of a time beyond t falls "
-                f"only like t^-{times.index(KEPT):.2f}, so the average grows with n and its standard error means "
-                "nothing; use a finite T, or read the survival curve",
+                f"{name} is probably infinite: every particle leaves, but the chance of a time beyond t "
+                f"falls only like t^-{times.exponent(KEPT):.2f}, so the average grows with n and its "
+                "standard error means nothing; use a finite T, or read the survival curve",
             )
         elif tail.rests_on_few(self._is_unbounded()):
             self._doubt(
                 "tail",
                 start,
                 f"{name} is carried by a few particles: the 10 largest of {totals.n:,} make "
-                f"{100 * tail.share_of(10):.0f} % of it, so it may be far too low, and its standard error too; "
-                "raise n, shorten T, or use population=hybrid.Population(guide=...)",
+                f"{100 * tail.share_of(10):.0f} % of it, so it may be far too low, and its standard error "
+                "too; raise n, shorten T, or use population=hybrid.Population(guide=...)",
             )
 
     def check_escape(self, start: int, totals: Totals, escape: Escape) -> None:
@@ -101,8 +101,9 @@ class Health:
             self._doubt(
                 "escape",
                 start,
-                f"the mean exit time is infinite: particles come back from any distance, but so slowly that a "
-                f"share of {totals.share(ALIVE).value:.2g} was given up and counted in survival; use a finite T",
+                "the mean exit time is infinite: particles come back from any distance, but so slowly that "
+                f"a share of {totals.share(ALIVE).value:.2g} was given up and counted in survival; use a "
+                "finite T",
             )
         elif escape.still_earning and self.job.payoff:
             self._doubt(

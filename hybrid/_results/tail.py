@@ -1,4 +1,4 @@
-"""The largest values of an averaged quantity, which tell whether its mean and standard error can be believed."""
+"""The largest values of an averaged quantity, which tell whether its mean and error can be believed."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 KEPT = 400
-#: A tail like x**-index has no mean up to 1, and no variance up to 2. These allow for the estimate's noise.
+#: A tail like x**-exponent has no mean up to 1, and no variance up to 2. These allow for noise.
 _NO_MEAN, _FEW_CARRY = 1.15, 1.4
 _LEAST = 10
 
@@ -23,9 +23,9 @@ class Tail(NamedTuple):
     n: int
     total: float
 
-    def index(self, most: int) -> float:
+    def exponent(self, most: int) -> float:
         """Hill's (1975) estimate from the top of the sample; inf if there is too little to go on."""
-        count = min(most, self.n // 10, np.count_nonzero(self.sizes) - 1)
+        count = min(most, self.n // 10, int(np.count_nonzero(self.sizes)) - 1)
         if count < _LEAST or not np.isfinite(self.sizes[0]):
             return np.inf
         spread = np.mean(np.log(self.sizes[:count]) - np.log(self.sizes[count]))
@@ -33,13 +33,13 @@ class Tail(NamedTuple):
 
     @property
     def has_no_mean(self) -> bool:
-        return self.index(KEPT) < _NO_MEAN and self.index(KEPT // 10) < 2 * _NO_MEAN
+        return self.exponent(KEPT) < _NO_MEAN and self.exponent(KEPT // 10) < 2 * _NO_MEAN
 
     def rests_on_few(self, unbounded: bool) -> bool:
         """A start near a wall gives a power tail too, which is harmless where something cuts it off."""
         if np.count_nonzero(self.sizes) > 10 * _LEAST and self.share_of(_LEAST) > 0.6:
             return True
-        return unbounded and self.index(KEPT // 4) < _FEW_CARRY and self.share_of(_LEAST) > 0.1
+        return unbounded and self.exponent(KEPT // 4) < _FEW_CARRY and self.share_of(_LEAST) > 0.1
 
     def share_of(self, count: int) -> float:
         """How much of the sum the largest values make."""

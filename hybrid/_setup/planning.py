@@ -146,7 +146,7 @@ class Planner:
         return self.pilot.doubts if isinstance(self.choose(method), Adaptive) else []
 
     def plan(self, method: Method | None, fineness: float = 1.0) -> tuple[Plan, dict[str, Any]]:
-        """The plan, and the method's settings as used. A step of our choice is in proportion to `fineness`."""
+        """The plan, and the method's settings as used. `fineness` scales a step of our choice."""
         chosen = self.choose(method)
         if (chosen, fineness) not in self._plans:
             plan, attributes = self._plan(chosen, fineness)

@@ -81,7 +81,7 @@ class Problem:
         return self.function_of(expressions)(x, elapsed, fill)
 
     def scattered_points(self) -> tuple[np.ndarray, np.ndarray]:
-        """Points of the domain and times: all over it where it is bounded, and at many scales where it is not."""
+        """Points of the domain and times: all over it where it is bounded, and else at many scales."""
         rng, (lower, upper) = np.random.default_rng(0), self.domain.bounds
         start = self.starts.spread(_SCATTERED).T
         scale = 10 ** rng.uniform(-2, 3, (_SCATTERED, 1)) * (

@@ -84,6 +84,7 @@ def largest_square_stepping(square: SquareBuilder, corner: float) -> Stepping:
 
 def rectangle_stepping(cover: Cover, fallback: Stepping) -> Stepping:
     def build(workshop: Workshop) -> RectangleStep:
+        assert callable(fallback.build)
         normals = cover.to_frame / np.linalg.norm(cover.to_frame, axis=1, keepdims=True)
         return RectangleStep(
             take=take_rectangle_step.entry(),

@@ -65,7 +65,8 @@ def _estimate(result: Dataset, domain: Domain, ax: Axes) -> None:
 
 
 def _described(result: Dataset, name: str) -> str:
-    text = f"{name.replace('_', ' ')} = {result[name].item():.5g}, standard error {result[f'{name}_se'].item():.2g}"
+    value, error = result[name].item(), result[f"{name}_se"].item()
+    text = f"{name.replace('_', ' ')} = {value:.5g}, standard error {error:.2g}"
     return text + (f", bias {_bias(result, name):.2g}" if _bias(result, name) else "")
 
 

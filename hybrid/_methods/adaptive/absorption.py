@@ -113,7 +113,9 @@ def hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tu
     so_far, in_all = dot(across, w), dot(across, step.w)
     strayed = (1 - share) * so_far * so_far + share * squared([in_all - so_far])
     w = moved(w, sideways, 0.5 * inverse * strayed)
-    w = moved(w, _split(turning, across, inverse)[1], 0.5 * inverse * (so_far * so_far - share * in_all * in_all))
+    w = moved(
+        w, _split(turning, across, inverse)[1], 0.5 * inverse * (so_far * so_far - share * in_all * in_all)
+    )
     return place(w), share
 
 

@@ -58,7 +58,7 @@ class AtWalls:
         self.noise_at_mirror = here.noise.values
 
     def needed(self) -> Expression:
-        """Whether a wall may affect the step. One uniform variate decides for all, so most lanes are let off."""
+        """Whether a wall may affect the step. One variate decides for all, so most lanes are let off."""
         here, end, risks = self.here, self.free.end, []
         limit = self.dice.exponential + math.log(max(len(here.walls), 1))
         for wall in here.walls:

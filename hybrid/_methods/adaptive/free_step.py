@@ -39,7 +39,7 @@ class FreeStep:
         self.end: Point = [x + (a + b) for x, a, b in zip(here.x, self.by_drift, self.by_noise, strict=True)]
 
     def noise_increment(self, w: Point, duration: Expression, areas: bool = False) -> Point:
-        """For drivers that move by w in `duration`. Lévy's areas are replaced by variates of their variance."""
+        """For drivers that move by w in `duration`. Variates of their variance stand for Lévy's areas."""
         entries, height = self.here.equation.entries, self.height
         terms: list[list[Expression]] = [[] for _ in self.here.x]
         for (i, k), value in zip(entries, self.mean_noise, strict=True):
@@ -61,7 +61,8 @@ class FreeStep:
         base = here.noise.sample
         halfway = as_direction(0.5 * self.h * b for b in here.drift)
         changes = here.change(function, base, halfway, 0.5 * self.span)
-        mean, slopes = [value + change for value, change in zip(base.values, changes, strict=True)], []
+        mean = [value + change for value, change in zip(base.values, changes, strict=True)]
+        slopes: list[Direction] = []
         for driver in range(here.equation.drivers):
             column = here.noise.column(driver)
             if not column.keys() & function.axes:

@@ -89,7 +89,7 @@ def excess_of_coefficients(
     for axis, row in enumerate(equation.in_row):
         size, speed = sqrt(here.noise.variances[axis]), abs(here.drift[axis])
         least = smaller(size, norm(noise[k].least for k in row)) if any(noise[k].width for k in row) else size
-        # Without the last term a jump that holds a noiseless particle, as friction does, would stop the clock.
+        # Without the last term a jump that holds a noiseless particle, like friction, would stop the clock.
         allowed = DRIFT_BY_NOISE * least * root_h + DRIFT_BY_ITSELF * speed * h
         if not row:
             allowed = allowed + 1e-3 * typical_speed(axis) * DT

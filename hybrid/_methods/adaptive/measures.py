@@ -78,7 +78,7 @@ def noises(problem: Problem, equation: Equation, places: np.ndarray) -> np.ndarr
 
 
 def sizes(problem: Problem, equation: Equation, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the noise and of the drift on each axis: root mean squares, in which no few places count for much."""
+    """Of the noise and of the drift on each axis: root mean squares, with the largest values capped."""
 
     def typical(values: np.ndarray) -> np.ndarray:
         usual = np.quantile(values, 0.95, axis=1, keepdims=True)
@@ -117,7 +117,7 @@ def rates(
 
 def describe_stuck(problem: Problem, batch: Particles, k: int, shortest: float) -> str:
     return (
-        f"near {place(batch.x[:, k], problem.t0 + batch.t[k])} the coefficients or the walls are singular, or "
-        f"change faster than any affordable step can follow; steps were kept above {shortest:.2g}, so the "
+        f"near {place(batch.x[:, k], problem.t0 + batch.t[k])} the coefficients or the walls are singular, "
+        f"or change faster than any affordable step can follow; steps were kept above {shortest:.2g}, so the "
         "results may be biased. Smooth them there, or cut that place out of the domain"
     )

@@ -1,4 +1,4 @@
-"""The pilot: a few paths with a fixed seed of their own, which measure the problem and settle the step's design.
+"""The pilot: a few paths with a fixed seed, which measure the problem and settle the step's design.
 
 Everything follows the problem's own scales, so a change of units changes no answer.
 """
@@ -228,7 +228,7 @@ class Pilot:
         return batch
 
     def _follow_rates(self) -> None:
-        """Each particle follows those of a traced function itself; these are for the rest, and for long loops."""
+        """A particle follows those of a traced function itself; these serve the rest, and long loops."""
         equation, singular = self.equation, self.is_singular
         drift, noise = measures.rates(self.problem, equation, self.visited, self.noise, self.speed, self.dt)
         opaque = equation.rates.opaque or equation.noise.opaque

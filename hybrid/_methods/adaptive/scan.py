@@ -31,7 +31,7 @@ _MOST_AXES = 8  # beyond, they share the samples
 
 
 class Profile(NamedTuple):
-    """How far a step may move along one axis, in even cells. The first and last are for all that is beyond."""
+    """How far a step may move along one axis, in even cells. The first and last hold all that is beyond."""
 
     axis: int
     start: float
@@ -167,7 +167,7 @@ def _strides(count: int) -> list[int]:
 
 
 def _differences(values: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
-    """A sixth of the fourth difference, and the change over the same five samples; 0 where they do not fit."""
+    """A sixth of the fourth difference, and the change over its five samples; 0 where they do not fit."""
     count = values.shape[-1] - 4 * stride
     a, b, c, d, e = (values[..., k * stride : k * stride + count] for k in range(5))
     padding = [(0, 0)] * (values.ndim - 1) + [(2 * stride, 2 * stride)]

@@ -1,4 +1,4 @@
-"""The numbers that a compiled step is given when it is loaded, so that a pilot and a check can share its code."""
+"""The numbers that a compiled step is given when it is loaded, so that a pilot and a check share its code."""
 
 from __future__ import annotations
 

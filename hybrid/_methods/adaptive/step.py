@@ -195,7 +195,7 @@ class _Round:
         arrives = both(self.last, at_most(1.0, outcome.share))
         t = where(arrives, state("stop"), smaller(self.t + outcome.share * self.h, state("stop")))
         new = {f"x{axis}": x for axis, x in enumerate(outcome.end)} | {"t": t, "steps": state("steps") + 1}
-        weight = state("weight")
+        weight: Expression = state("weight")
         if self.design.tilt:
             new["weight"] = weight = weight * exp(step.log_ratio)
         mean_growth: Expression = 1.0

@@ -42,7 +42,7 @@ _BOUNCE, _DRIFT_IN_A_BOUNCE = 1 / 8, 0.03
 
 
 def by_stiffness(here: Surroundings) -> Expression:
-    """Rates are read from the Jacobian's diagonal and its loops of two axes, which no change of units alters."""
+    """Rates come from the Jacobian's diagonal and its loops of two axes, which no change of units alters."""
     equation = here.equation
     drift, noise = _jacobian(here, equation.rates, equation.drift), _noise_jacobian(here)
     limits = [

@@ -38,7 +38,7 @@ from hybrid._model.ranges import ranges
 from hybrid._walls.faces.face import REACH, Contact, Face, Look
 from hybrid._walls.implicit import Implicit
 
-#: As shares of a step's deviation: the wall's bend across the noise, its bend along the mean path, and detail.
+#: As shares of a step's deviation: the wall's bend across the noise and along the mean path, and its detail.
 _BEND, _BEND_AT_MIRROR, _PATH_BEND, _DETAIL = 0.35, 0.2, 0.04, 0.1
 _NEWTON_STEPS = 5
 _INSIDE = 1e-12  # of the problem's lengths, which is more than rounding
@@ -80,7 +80,7 @@ class LevelFace(Face):
         return self._reflects(x, t).values[0]
 
     def project(self, x: Sequence[Expression], t: Expression) -> Point:
-        """By Newton's method in the problem's own units. It aims just inside, and stops where it gets no nearer."""
+        """By Newton's method in the problem's units. It aims just inside, and stops if it gets no nearer."""
         best, gap = list(x), self.gap(x, t)
         for _ in range(1 if self.linear else _NEWTON_STEPS):
             normal = self.normal(best, t)

@@ -97,7 +97,8 @@ def trace_lanes(task: PolyhedraTask) -> None:
 
 
 def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, shared: Shared) -> Call:
-    workshop = Workshop(shared.lanes, *pattern.shape, shared.alarm)
+    dim, drivers = pattern.shape
+    workshop = Workshop(shared.lanes, dim, drivers, shared.alarm)
     built = [build(workshop) for build in walls.builders]
     walker = new_walker(sparse(pattern), built, shared.stream, walls.tolerance)
     walker.solid = True
