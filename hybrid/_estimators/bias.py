@@ -10,10 +10,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 RATIO = 4.0
 #: A bias below this share of the value is accepted, however small the standard error is.
 ACCEPTED_SHARE = 0.003
+_IMPROBABLE = 3.7  # deviations
 
 
 class Measure(NamedTuple):
@@ -23,6 +25,7 @@ class Measure(NamedTuple):
     error: np.ndarray
     watched: np.ndarray  # which entries the check answers for
     grain: float = 0.0  # the change that one particle makes to a share
+    replicas: int = 0  # from which the error was estimated, under population control
 
     @property
     def accepted_bias(self) -> np.ndarray:
@@ -51,11 +54,17 @@ def against_reference(bias: Bias, fine: Measure, reference: Measure) -> Bias:
 
 
 def _compared(one: Measure, other: Measure) -> tuple[np.ndarray, np.ndarray]:
-    """A share that few particles reach has a standard error that is itself unsure, or even 0."""
     with np.errstate(invalid="ignore"):
         gap = np.nan_to_num(np.abs(one.value - other.value), nan=0.0, posinf=0.0)
-    return gap, np.hypot(one.error + one.grain, other.error + other.grain)
+    return gap, np.hypot(_cautious_error(one), _cautious_error(other))
+
+
+def _cautious_error(measure: Measure) -> np.ndarray:
+    """A share that few particles reach has a standard error that is itself unsure; so do few replicas."""
+    if not measure.replicas:
+        return measure.error + measure.grain
+    return measure.error * stdtrit(measure.replicas - 1, ndtr(_IMPROBABLE)) / _IMPROBABLE
 
 
 def _improbable(measure: Measure) -> float:
-    return max(3.7, math.sqrt(2 * math.log(1 + np.count_nonzero(measure.watched))) + 1)
+    return max(_IMPROBABLE, math.sqrt(2 * math.log(1 + np.count_nonzero(measure.watched))) + 1)

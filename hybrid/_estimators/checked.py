@@ -124,7 +124,9 @@ class Checker:
         for name, measure in measures.items():
             accepted = measure.accepted_bias
             if self.goal.has_tolerance and name in GOVERNED:
-                accepted = np.minimum(accepted, _BIAS_SHARE * self.goal.allowed(name, measure, self.fine.n))
+                # One below the standard error cannot be told from noise until there are more particles.
+                allowed = _BIAS_SHARE * self.goal.allowed(name, measure, self.fine.n)
+                accepted = np.maximum(np.minimum(accepted, allowed), measure.error)
             if (measure.watched & (bias[name].proven > accepted + 1e-12 * np.abs(measure.value))).any():
                 names.append(name)
         return names

@@ -61,8 +61,6 @@ class Sample:
         for name in by_start[0]:
             value, error = np.moveaxis(np.array([each[name][0] for each in by_start]), 1, 0)
             watched = np.array([np.broadcast_to(each[name][1], value.shape[1:]) for each in by_start])
-            counted = name in _SHARES and not self.template.control
-            measures[name] = Measure(
-                value, error, watched & np.isfinite(value), 1 / self.n if counted else 0.0
-            )
+            grain = 1 / self.n if name in _SHARES else 0.0
+            measures[name] = Measure(value, error, watched & np.isfinite(value), grain, self.replicas)
         return measures

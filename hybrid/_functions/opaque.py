@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -47,6 +48,8 @@ def _stack(value: Any, count: int) -> Any:
 
 
 def _numbers(value: Any, name: str, x: np.ndarray, t: float) -> np.ndarray:
+    if type(value) is np.ndarray and value.dtype == float:
+        return value
     try:
         if value is not None and not np.iscomplexobj(value):
             return np.asarray(value, dtype=float)
@@ -64,7 +67,7 @@ class Opaque:
 
     @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return math.prod(self.shape)
 
     def expressions(self) -> np.ndarray:
         leaves = [Node("python", detail=(self, k)) for k in range(self.size)]

@@ -145,13 +145,16 @@ def python_task(function: Opaque, shared: Shared) -> Call:
     task = Call()
 
     def run() -> None:
-        points = np.array([row[: task.count] for row in task.arguments])
-        finite = np.isfinite(points).all(axis=0)
-        values = np.full((function.size, task.count), math.nan)
-        if finite.any():
-            values[:, finite] = function(points[:-1, finite], points[-1, finite])
+        count = task.count
+        points = np.array([row[:count] for row in task.arguments])
+        if math.isfinite(points.sum()):
+            values = function(points[:-1], points[-1])
+        else:
+            values, finite = np.full((function.size, count), math.nan), np.isfinite(points).all(axis=0)
+            if finite.any():
+                values[:, finite] = function(points[:-1, finite], points[-1, finite])
         for row, value in zip(task.results, values, strict=True):
-            row[: task.count] = value
+            row[:count] = value
 
     task.run = python_entry(shared.alarm.guard(run))
     return task

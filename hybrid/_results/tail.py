@@ -37,7 +37,8 @@ class Tail(NamedTuple):
 
     def rests_on_few(self, unbounded: bool) -> bool:
         """A start near a wall gives a power tail too, which is harmless where something cuts it off."""
-        if np.count_nonzero(self.sizes) > 10 * _LEAST and self.share_of(_LEAST) > 0.6:
+        most = 0.6 if unbounded else 0.9
+        if np.count_nonzero(self.sizes) > 10 * _LEAST and self.share_of(_LEAST) > most:
             return True
         return unbounded and self.exponent(KEPT // 4) < _FEW_CARRY and self.share_of(_LEAST) > 0.1
 

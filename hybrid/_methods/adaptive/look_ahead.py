@@ -14,6 +14,7 @@ import numpy as np
 
 from hybrid._functions.expression import Expression, Node, is_opaque
 from hybrid._methods.adaptive.settings import DT, FINENESS
+from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function
@@ -80,12 +81,12 @@ def may_be_rough(equation: Equation) -> bool:
 
 
 def excess_of_coefficients(
-    here: Surroundings, h: Expression, root_h: Expression, box: list[Range]
+    here: Surroundings, stiffness: Stiffness, h: Expression, root_h: Expression, box: list[Range]
 ) -> Expression:
     equation = here.equation
     *drift, potential, source = _traced_ranges(equation.rates, box)
     noise = _traced_ranges(equation.noise, box)
-    excesses = []
+    excesses = [stiffness.excess(h, box, potential)]
     for axis, row in enumerate(equation.in_row):
         size, speed = sqrt(here.noise.variances[axis]), abs(here.drift[axis])
         least = smaller(size, norm(noise[k].least for k in row)) if any(noise[k].width for k in row) else size

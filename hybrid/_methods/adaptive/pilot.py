@@ -23,7 +23,7 @@ from hybrid._methods.adaptive.ladder import FARTHEST, Escape, climb
 from hybrid._methods.adaptive.look_ahead import Bounds, may_be_rough
 from hybrid._methods.adaptive.scan import scan
 from hybrid._methods.adaptive.step import Design, build_step
-from hybrid._methods.adaptive.step_length import DRIFT_RATE, NOISE_RATE
+from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
 from hybrid._model.equation import Equation
 from hybrid._model.routine import Routine
 from hybrid._setup.problem import Problem
@@ -151,13 +151,15 @@ class Pilot:
             find_singularity(problem, equation, face, self.length, self.visited[-1].max())
             for face in boundary.faces
         ]
+        stiffness = Stiffness(equation)
         return Design(
             equation,
+            stiffness,
             boundary,
             singularities,
             Bounds(*problem.domain.bounds),
             aligned=problem.geometry.aligned and equation.diagonal,
-            looks_ahead=bool(equation.noise.axes) or may_be_rough(equation),
+            looks_ahead=bool(equation.noise.axes) or stiffness.varies or may_be_rough(equation),
             scan=None,
             escape_from=start.tolist() if problem.horizon == math.inf else None,
         )

@@ -17,7 +17,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from hybrid._functions.expression import Expression, apply, in_order, is_opaque, lookup
 from hybrid._methods.adaptive import look_ahead
 from hybrid._methods.adaptive.settings import FINENESS
-from hybrid._methods.adaptive.step_length import DRIFT_RATE, NOISE_RATE
+from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.lanewise import clip, ratio, smaller

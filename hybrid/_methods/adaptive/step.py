@@ -24,6 +24,7 @@ from hybrid._methods.adaptive.settings import (
     SHORTEST,
     T0,
 )
+from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function
@@ -66,6 +67,7 @@ class Design:
     """All that decides a step's code."""
 
     equation: Equation
+    stiffness: Stiffness
     boundary: Boundary
     singularities: list[bessel.Singularity | None]  # for each face
     bounds: look_ahead.Bounds
@@ -134,7 +136,7 @@ class _Round:
         """And whether it is the last before the stop."""
         here, design = self.here, self.design
         h = smaller(self.longest, larger(FIRST_STEP, self.t * FINENESS))
-        by_coefficients = step_length.by_stiffness(here)
+        by_coefficients = design.stiffness.longest_step(here)
         if design.scan:
             by_coefficients = smaller(by_coefficients, design.scan.longest_step(here, self.t))
         h = smaller(h, where(self.in_zone, bessel.STEP_SHARE * self.longest, by_coefficients))
@@ -175,7 +177,7 @@ class _Round:
             excess = smaller(excess, h / (step_length.SHORTEST_AT_LEVELS * FINENESS * DT))
         if self.design.looks_ahead:
             box = self.design.bounds.within(look.box)
-            in_coefficients = look_ahead.excess_of_coefficients(here, h, root_h, box)
+            in_coefficients = look_ahead.excess_of_coefficients(here, self.design.stiffness, h, root_h, box)
             excess = larger(excess, where(self.in_zone, 0.0, in_coefficients))
         if here.polyhedra and here.nearby and here.nearby.mirror:
             deviation, speed = (

@@ -1,22 +1,19 @@
-"""The longest step that a particle's own coefficients and the walls near it allow. It draws nothing first."""
+"""The longest step that the walls near a particle allow. It draws nothing first."""
 
 from __future__ import annotations
 
 import itertools
 import math
 
-from hybrid._functions.derivative import derivative
 from hybrid._functions.expression import Expression, Node
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Equation
-from hybrid._model.function import Function
 from hybrid._model.lanewise import (
     HUGE,
     as_direction,
     both,
     either,
-    is_finite,
     larger,
     less,
     negated,
@@ -25,70 +22,16 @@ from hybrid._model.lanewise import (
     smaller,
     sqrt,
     squared,
-    state,
     total,
     where,
 )
 
-#: The step times the rate at which the drift, and the square of that at which the noise, changes with x.
-DRIFT_RATE, NOISE_RATE = 0.25, 0.04
-_MOST_COUPLED = 8  # axes; beyond, only each one's dependence on itself is followed from step to step
 #: In deviations: the distance to the second nearest wall, across a strip, and to what a search left out.
 _CORNER, _STRIP, _SEARCHED = 2.0, 5.0, 3.0
 #: As shares of the longest step: the shortest in a corner of mirrors, and beside any other detail of a wall.
 _AMONG_MIRRORS, SHORTEST_AT_WALLS = 1 / 64, 1e-10
 SHORTEST_AT_LEVELS = 1e-6
 _BOUNCE, _DRIFT_IN_A_BOUNCE = 1 / 8, 0.03
-
-
-def by_stiffness(here: Surroundings) -> Expression:
-    """Rates come from the Jacobian's diagonal and its loops of two axes, which no change of units alters."""
-    equation = here.equation
-    drift, noise = _jacobian(here, equation.rates, equation.drift), _noise_jacobian(here)
-    limits = [
-        ratio(share * FINENESS, rate)
-        for share, rate in ((DRIFT_RATE, _rate(drift)), (NOISE_RATE, _rate(noise)))
-        if not same(rate, 0.0)
-    ]
-    if isinstance(equation.potential, Node) or isinstance(equation.source, Node):
-        # A discount that has all but vanished need not be followed.
-        rate = where(less(1e-12, state("discount")), abs(here.rates.values[equation.dim]), 0.0)
-        limits.append(math.inf if same(equation.potential, 0.0) else ratio(DRIFT_RATE * FINENESS, rate))
-    return smaller(*limits)
-
-
-def _jacobian(
-    here: Surroundings, function: Function, terms: list[Expression]
-) -> dict[tuple[int, int], Expression]:
-    """Of the terms that are traced, by (term, axis)."""
-    dim, wanted = here.equation.dim, dict[tuple[int, int], Expression]()
-    for k, term in enumerate(terms):
-        owner = k if function is here.equation.rates else here.equation.entries[k][0]
-        axes = function.axes_of(term) - {dim} if dim <= _MOST_COUPLED else function.axes_of(term) & {owner}
-        if not (axes and Function([term], dim).opaque):
-            wanted |= {(k, axis): derivative([term], {axis: 1.0})[0] for axis in sorted(axes)}
-    slopes = Function(wanted.values(), dim)
-    values = slopes(here.x, here.t).values
-    if not slopes.tame:  # a singular point is left to the look ahead
-        values = [where(is_finite(value), value, 0.0) for value in values]
-    return dict(zip(wanted, values, strict=True))
-
-
-def _noise_jacobian(here: Surroundings) -> dict[tuple[int, int], Expression]:
-    """The squared derivatives of each row of the noise."""
-    equation, squares = here.equation, dict[tuple[int, int], Expression]()
-    for (entry, axis), slope in _jacobian(here, equation.noise, equation.noise.expressions).items():
-        key = equation.entries[entry][0], axis
-        squares[key] = squares.get(key, 0.0) + slope * slope
-    return squares
-
-
-def _rate(jacobian: dict[tuple[int, int], Expression]) -> Expression:
-    loops: dict[int, list[Expression]] = {}
-    for (i, j), entry in jacobian.items():
-        if (j, i) in jacobian:
-            loops.setdefault(i, []).append(abs(entry * jacobian[j, i]))
-    return sqrt(larger(0.0, *map(total, loops.values()))) if loops else 0.0
 
 
 def by_walls(here: Surroundings, h: Expression, aligned: bool) -> Expression:
