@@ -64,6 +64,7 @@ class Opaque:
     name: str
     shape: tuple[int, ...]  # at one point
     vectorized: bool
+    ignores_x: bool = False
 
     @property
     def size(self) -> int:

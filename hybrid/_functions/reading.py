@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybrid._errors import SlowFunctionWarning, place, warn
-from hybrid._functions.expression import Expression
+from hybrid._functions.expression import Expression, Node
 from hybrid._functions.opaque import Opaque, call_at, call_on_block
 from hybrid._functions.program import Frame, assemble
 from hybrid._functions.symbol import Untraceable
@@ -47,6 +48,13 @@ def read_scalar(given: Any, name: str, probes: Probes, vectorized: bool = False)
     if expressions.size != 1:
         raise ValueError(f"{describe(given, name, expressions.shape, probes)}; expected one number")
     return expressions.item()
+
+
+def read_function_of_time(function: Callable[[float], Any], name: str, probes: Probes) -> Expression:
+    expression = read_scalar(lambda x, t: function(t), name, probes)
+    if isinstance(expression, Node) and expression.op == "python":
+        return replace(expression.detail[0], ignores_x=True).expressions().item()
+    return expression
 
 
 def read_constant(given: Any, name: str) -> np.ndarray:

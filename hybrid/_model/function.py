@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 from hybrid._functions.expression import Expression, Node, apply, in_order
 from hybrid._functions.opaque import Opaque
 from hybrid._model.lanewise import both, call, exp, larger, less, log, same, smaller, where
-from hybrid._model.tasks import python_task
+from hybrid._model.tasks import PythonCall
 
 #: Made of these alone, a function is as tame beyond a wall as within, and may be called there.
 _TAME = frozenset(["x", "t", "add", "subtract", "multiply", "sin", "cos"])
@@ -61,7 +60,7 @@ class Function:
         if node.op == "t":
             return frozenset([self.dim])
         if node.op == "python":
-            return frozenset(range(self.dim + 1))
+            return frozenset([self.dim] if node.detail[0].ignores_x else range(self.dim + 1))
         return frozenset[int]().union(*map(self.axes_of, node.arguments))
 
 
@@ -82,7 +81,8 @@ def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dic
         elif node.op == "python":
             opaque, component = node.detail
             if opaque not in calls:
-                calls[opaque] = call(partial(python_task, opaque), [*x, t], opaque.size)
+                place = [0.0] * len(x) if opaque.ignores_x else x
+                calls[opaque] = call(PythonCall(opaque), [*place, t], opaque.size)
             found[node] = calls[opaque][component]
         elif node.op == "lookup":
             found[node] = Node("lookup", tuple(arguments), node.detail)

@@ -36,7 +36,7 @@ _LARGE = 1e100  # bounds stay finite, so that no product is 0 * inf
 #: The spread of an argument at which an operation counts as wholly unresolved.
 _WAVE, _TRANSITION, _RELATIVE = 6.0, 4.0, 1.0
 #: All particles meet a feature in time together, so the errors that it causes do not average out.
-_TIME_WEIGHT = 10.0
+TIME_WEIGHT = 20.0
 
 
 class Range(NamedTuple):
@@ -63,8 +63,11 @@ class Range(NamedTuple):
         return same(self.low, self.high)
 
 
-def ranges(function: Function, box: Sequence[Range]) -> list[Range]:
-    """Of each expression. `box` has a range for every axis, and last for time."""
+def ranges(function: Function, box: Sequence[Range], strictness: Expression = 1.0) -> list[Range]:
+    """Of each expression. `box` has a range for every axis, and last for time.
+
+    `strictness` multiplies the roughness of smooth changes in time, but not that of unresolved detail.
+    """
     found: dict[Expression, Range] = {}
 
     def of(expression: Expression) -> Range:
@@ -76,8 +79,10 @@ def ranges(function: Function, box: Sequence[Range]) -> list[Range]:
             found[node] = box[node.detail if node.op == "x" else -1]
             continue
         result, own = _operate(node, [of(argument) for argument in node.arguments])
-        weight = _TIME_WEIGHT if function.axes_of(node) == in_time else 1.0
-        rough = result.rough + weight * own
+        if function.axes_of(node) == in_time and not same(own, 0.0):
+            unresolved = smaller(ratio(own, result.width), 1.0)
+            own = TIME_WEIGHT * own * larger(strictness, unresolved)
+        rough = result.rough + own
         found[node] = result._replace(rough=0.0 if same(rough, 0.0) else smaller(rough, _LARGE))
     return [of(expression) for expression in function.expressions]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +141,17 @@ def lookup_task(table: np.ndarray, shared: Shared) -> Call:
     return Lookup(run=look_up.entry(), table=np.ascontiguousarray(table, float).ravel(), size=table.size)
 
 
-def python_task(function: Opaque, shared: Shared) -> Call:
+@dataclass(frozen=True)
+class PythonCall:
+    """Builders of one function are equal, so that its calls with the same arguments become one."""
+
+    function: Opaque
+
+    def __call__(self, shared: Shared) -> Call:
+        return _python_task(self.function, shared)
+
+
+def _python_task(function: Opaque, shared: Shared) -> Call:
     """Its arguments are x and t. Where they are not finite the function is not called, and gives NaN."""
     task = Call()
 

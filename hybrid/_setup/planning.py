@@ -13,10 +13,11 @@ import numpy as np
 from hybrid._engine.lanes import LaneStep
 from hybrid._engine.plan import Plan, Stepping
 from hybrid._errors import instance, whole
-from hybrid._functions.expression import in_order, is_constant
+from hybrid._functions.expression import is_constant
 from hybrid._functions.program import Frame, assemble
 from hybrid._importance.choice import weighted_step
 from hybrid._methods import Adaptive, Euler, Hybrid, Method, Rectangles, Squares
+from hybrid._methods.adaptive.measures import code_size
 from hybrid._methods.adaptive.pilot import Pilot
 from hybrid._model.breaks import MOST_BREAKS, find_breaks, read_breaks
 from hybrid._model.routine import Routine
@@ -30,7 +31,7 @@ from hybrid._steps.walker import FOREVER, UNFINISHED
 
 MAX_STEPS = 10_000_000
 _TRIAL_STEPS = 1_000_000
-_LARGEST_STEP = 200_000  # operations, roughly; beyond, the default is Hybrid()
+_LARGEST_STEP = 80_000  # operations, roughly; beyond, the default is Hybrid()
 _ORDER_IF_SMOOTH = 1.5  # the least at an absorbing wall
 #: An exact walk is given up if it takes this many steps, and this many times as many as `Adaptive`.
 _MANY_SQUARES, _DEARER = 200, 3
@@ -96,24 +97,8 @@ class Planner:
 
     @cached_property
     def suits_adaptive(self) -> bool:
-        """The step's code grows with the coefficients', and must be written out."""
-        model = self.problem.model
-        drift, noise = (len(in_order(terms)) for terms in (model.drift, model.noise.flat))
-        size = (
-            4 * drift
-            + 30 * model.pattern.sum()
-            + noise * (4 if noise < 20 * len(model.drift) else 2 * model.noise.shape[1])
-        )
-        return (
-            size
-            + 150
-            * sum(
-                len(getattr(part, "offsets", ())[:2000])
-                for part in self.problem.geometry.parts
-                if self.problem.geometry.aligned
-            )
-            < _LARGEST_STEP
-        )
+        """Its code is written out for each axis and face, which takes too long in hundreds of dimensions."""
+        return code_size(self.problem) < _LARGEST_STEP
 
     def choose(self, method: Method | None) -> Method | None:
         """None stays so only if an exact walk is to be taken."""
@@ -278,6 +263,8 @@ class Planner:
             unfinished = batch.side == UNFINISHED
             if unfinished.mean() < 0.02 or self.limited or (batch.steps[unfinished] < steps).all():
                 break
+            if isinstance(plan.stepping.build, LaneStep) and self.pilot.only_crawls(batch.t[unfinished]):
+                return 10 * max(self.pilot.lifetime, self.pilot.time_to_spread)
         else:
             if unfinished.sum() > 1:
                 raise ValueError(

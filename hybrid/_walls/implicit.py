@@ -13,7 +13,7 @@ from domains._distance import signed_distance
 from domains._parts import Level, MovingEnd, Obstacle, Part, Planes, Sphere, Union
 from hybrid._functions.expression import Expression, coordinate
 from hybrid._functions.opaque import Opaque
-from hybrid._functions.reading import Probes, read_scalar
+from hybrid._functions.reading import Probes, read_function_of_time, read_scalar
 from hybrid._functions.symbol import Symbol, expression_of
 
 _MOST_PLANES = 200
@@ -39,7 +39,7 @@ def _level_of(part: Part, domain: Domain, probes: Probes) -> tuple[Any, Any]:
             value = read_scalar(part.function, "the level set's f", probes, part.vectorized)
             return part.sign * Symbol(value), part.side
         case MovingEnd(position=position):
-            end = read_scalar(lambda x, t: position(t), f"the end {domain.sides[part.side]!r}", probes)
+            end = read_function_of_time(position, f"the end {domain.sides[part.side]!r}", probes)
             return part.sign * (x[0] - Symbol(end)), part.side
         case Union():
             regions = ([_level_of(piece, domain, probes) for piece in region] for region in part.regions)

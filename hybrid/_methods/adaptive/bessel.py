@@ -8,17 +8,15 @@ test). Whatever else the drift does is added in two halves, before and after.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from hybrid._functions.expression import Expression, apply, coordinate
+from hybrid._functions.expression import Expression, apply
 from hybrid._methods.adaptive.at_walls import Outcome
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.singularity import Singularity
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
-from hybrid._model.equation import Equation, Noise
-from hybrid._model.function import Sample, in_vector_form
+from hybrid._model.equation import Noise
+from hybrid._model.function import in_vector_form
 from hybrid._model.lanewise import (
     Point,
     at_most,
@@ -27,12 +25,12 @@ from hybrid._model.lanewise import (
     call,
     clip,
     dot,
+    either,
     larger,
     less,
     moved,
     negated,
     ratio,
-    same,
     smaller,
     sqrt,
     where,
@@ -41,66 +39,12 @@ from hybrid._model.lanewise import (
 from hybrid._model.tasks import Call, Shared
 from hybrid._native.kernel import Kernel
 from hybrid._native.random import Stream
-from hybrid._setup.problem import Problem
 from hybrid._steps.root import root_step
 from hybrid._steps.walker import ALIVE
 from hybrid._walls.faces.face import Contact, Face
 
 #: The exact step is taken within this many deviations of the wall, and is this share of the longest step.
 _ZONE, STEP_SHARE = 6.0, 1 / 32
-_NEAREST = 1e-10  # as a share of the problem's length, or of the wall's coordinates
-
-
-class Singularity(NamedTuple):
-    """By default, that of a wall that cannot be reached and needs no step of its own."""
-
-    is_bessel: bool = False
-    exponent: float = 0.0  # β
-    nearest: float = 0.0  # a particle is kept this far from the wall, where coefficients may be 0 or infinite
-    absorbs: bool = False  # as far as can be told beforehand
-
-
-def find_singularity(
-    problem: Problem, equation: Equation, face: Face, length: float, elapsed: float
-) -> Singularity | None:
-    """Look at the noise and the drift across a face from two tiny distances, opposite a few starts."""
-    if (equation.rates.tame and not equation.noise.axes) or face.may_hide:
-        return None
-
-    def evaluate(terms: Sequence[Expression], x: np.ndarray) -> np.ndarray:
-        return problem.where_defined(terms, x, np.full(x.shape[1], elapsed), np.nan)
-
-    def contains(x: np.ndarray) -> np.ndarray:
-        return problem.domain.contains(x.T, problem.t0 + elapsed)
-
-    x: Point = [coordinate(axis) for axis in range(equation.dim)]
-    foot = evaluate(face.project(x, 0.0), problem.probes.x)
-    normal = face.normal(x, 0.0)
-    inward = evaluate([normal.get(axis, 0.0) for axis in range(equation.dim)], foot)
-    nearest = _NEAREST * float(np.nanmax(np.abs(foot * inward).sum(axis=0), initial=length))
-    points = np.array([foot + nearest * inward, foot + 16 * nearest * inward])
-    seen = contains(points[0]) & contains(points[1])
-    if not seen.any():
-        return None
-    contact = Contact(face, Noise(equation, Sample(x, 0.0, equation.noise.expressions)))
-    terms = [contact.gap, contact.variance, contact.inflow(equation.drift) + face.bending(contact)]
-    (y, v, inflow), (y_far, v_far, inflow_far) = (evaluate(terms, each[:, seen]) for each in points)
-    with np.errstate(all="ignore"):
-        exponents = np.log(v_far / v) / (2 * np.log(y_far / y))
-        pull, pull_far = 2 * inflow * y / v, 2 * inflow_far * y_far / v_far
-    usable = np.isfinite(exponents + pull + pull_far)
-    if not usable.any():
-        return None
-    exponent, pull, pull_far = (float(np.median(each[usable])) for each in (exponents, pull, pull_far))
-    if abs(pull) > max(1.05 * abs(pull_far), 1e-3):  # the drift outgrows the noise at the wall
-        return Singularity() if pull > 0 else None
-    if exponent > 1 - 1e-3:
-        return Singularity()
-    if abs(exponent) < 1e-3 and abs(pull) < 1e-3:
-        return None
-    varies = bool((equation.rates.axes | equation.noise.axes) - normal.keys())
-    absorbs = not same(face.reflects(x, 0.0), 1.0) and (pull < 1 - 1e-4 or varies)
-    return Singularity(True, round(exponent, 4) + 0.0, nearest, absorbs)
 
 
 class BesselTask(Call):
@@ -133,8 +77,9 @@ class BesselWall(NamedTuple):
         return unit if gap is contact.gap else unit * _power(gap / contact.gap, 1 - self.singularity.exponent)
 
     def is_near(self, h: Expression) -> Expression:
-        z = self.z(self.wall.contact.gap)
-        return less(z * z, _ZONE**2 * h)
+        z, singularity = self.z(self.wall.contact.gap), self.singularity
+        zone = _ZONE * max(1.0, 0.5 / (1 - singularity.exponent))
+        return either(less(z * z, zone**2 * h), less(self.wall.contact.gap, 2 * singularity.nearest))
 
     def across(self, here: Surroundings, h: Expression) -> tuple[Expression, Expression]:
         """The gap after the step, and the share of the step before the wall absorbs."""
@@ -161,11 +106,12 @@ def _power(base: Expression, exponent: float) -> Expression:
     return apply("power", base, exponent) if whole_or_half else in_vector_form("power", base, exponent)
 
 
-def clear_of(face: Face, nearest: float, x: Point, t: Expression) -> tuple[Point, Expression]:
-    """The point, no nearer to the face than `nearest`; and whether it was on the face."""
-    gap = face.gap(x, t)
+def clear_of(face: Face, singularity: Singularity, x: Point, t: Expression) -> tuple[Point, Expression]:
+    """The point, no nearer to the face than is allowed; and whether it was on the face."""
+    gap, nearest = face.gap(x, t), singularity.nearest
     clear = moved(face.project(x, t), face.normal(x, t), nearest)
-    return where_each(less(gap, nearest), clear, x), at_most(gap, face.rounding)
+    on_it = at_most(gap, nearest if singularity.stops_nearer else face.rounding)
+    return where_each(less(gap, nearest), clear, x), on_it
 
 
 def bessel_outcome(here: Surroundings, step: FreeStep, walls: list[BesselWall], near: Point) -> Outcome:

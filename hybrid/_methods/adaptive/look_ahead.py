@@ -22,6 +22,7 @@ from hybrid._model.lanewise import (
     at_most,
     both,
     clip,
+    difference,
     either,
     larger,
     less,
@@ -38,10 +39,11 @@ from hybrid._walls.faces.face import REACH
 
 #: The roughness allowed: in the drift's move, against the noise's and against its own; in the noise, and the
 #: source, against themselves; and in the potential's integral.
-DRIFT_BY_NOISE, DRIFT_BY_ITSELF, NOISE, SOURCE, POTENTIAL = 0.1, 0.03, 0.06, 0.1, 0.02
+DRIFT_BY_NOISE, DRIFT_BY_ITSELF, NOISE, SOURCE, POTENTIAL = 0.3, 0.03, 0.06, 0.1, 0.02
 _NOISE_RANGE = 2.0  # against the noise itself, however smooth it is
 #: No step resolves a true jump. These shares of the longest step cross one in the noise, and in the source.
 ACROSS_NOISE_JUMP, ACROSS_SOURCE_JUMP = 1 / 1600, 1 / 64
+_PATH_BEND, _SHORTEST_FOR_A_PATH = 0.02, 1e-5  # in deviations; and in longest steps
 _MOST_JUMP_AXES = 4
 _GROWTH, _SHRINKING = 2.0, 1 / 4
 
@@ -102,13 +104,26 @@ def excess_of_coefficients(
     return larger(*excesses)
 
 
+def excess_of_path(here: Surroundings, h: Expression, root_h: Expression, span: Expression) -> Expression:
+    """A drift that changes in time bends the path, and a bridge takes that for straight."""
+    later, excesses = here.equation.rates(here.x, here.t + span, here.rates).values, []
+    changes = [difference(new, old) for new, old in zip(later, here.drift, strict=False)]
+    for contact, _, _ in here.walls:
+        deviation, drifted = sqrt(contact.variance) * root_h, abs(contact.inflow(here.drift)) * h
+        room = larger(contact.gap - REACH * deviation - drifted, 0.0)
+        allowed = FINENESS * (_PATH_BEND * deviation + 0.01 * drifted) + 0.3 * room
+        excesses.append(ratio(abs(contact.inflow(changes)) * h * (1 / 8), allowed))
+    return smaller(larger(0.0, *excesses), h / (_SHORTEST_FOR_A_PATH * DT))
+
+
 def _traced_ranges(function: Function, box: list[Range]) -> list[Range]:
     """An opaque function is scanned beforehand instead, and counts here as 0."""
     if function.opaque:
         function = Function(
             [0.0 if is_opaque([term]) else term for term in function.expressions], function.dim
         )
-    return ranges(function, box)
+    # Smooth roughness falls so fast with the step that a finer run would otherwise hardly differ.
+    return ranges(function, box, 1 / (FINENESS * sqrt(FINENESS)))
 
 
 def _excess_of_noise(

@@ -9,11 +9,22 @@ import numpy as np
 from hybrid._engine.engine import NotFinite
 from hybrid._engine.particles import Particles
 from hybrid._errors import place
+from hybrid._functions.expression import in_order
 from hybrid._model.equation import Equation
 from hybrid._setup.problem import Problem
 
 _PLACES, _JACOBIANS = 512, 48
 _NEGLIGIBLE = 1e-7  # of the problem's length: how far the drift may move a particle before the clock starts
+
+
+def code_size(problem: Problem) -> int:
+    """Roughly how many operations the step will have."""
+    model, dim = problem.model, problem.domain.dim
+    drift, noise = len(in_order(model.drift)), len(in_order(model.noise.flat))
+    # A noise whose entries each depend on many axes is evaluated whole, twice for every driver.
+    noise_calls = 8 if noise < 20 * dim else 2 * model.noise.shape[1]
+    faces = len(problem.domain.sides) if problem.geometry.aligned else 1
+    return 4 * drift + noise_calls * noise + 30 * int(model.pattern.sum()) + 150 * (faces + dim)
 
 
 def length_of(problem: Problem) -> float:

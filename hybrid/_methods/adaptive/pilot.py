@@ -18,10 +18,10 @@ from hybrid._engine.plan import Plan, Stepping, Walls
 from hybrid._functions.expression import Expression, coordinate, is_opaque
 from hybrid._functions.program import Frame
 from hybrid._methods.adaptive import measures
-from hybrid._methods.adaptive.bessel import find_singularity
 from hybrid._methods.adaptive.ladder import FARTHEST, Escape, climb
 from hybrid._methods.adaptive.look_ahead import Bounds, may_be_rough
 from hybrid._methods.adaptive.scan import scan
+from hybrid._methods.adaptive.singularity import doubts_about, find_singularity
 from hybrid._methods.adaptive.step import Design, build_step
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
 from hybrid._model.equation import Equation
@@ -36,7 +36,7 @@ _STEPS_ACROSS = 6  # deviations of a step in the domain's width
 _GROWTH = 0.05
 _SHORTEST = 1e-14  # in longest steps
 #: If the mean step is a smaller share of the longest than the first of these, it is kept above the second.
-_STUCK, _UNSTUCK = 1e-6, 1e-5
+_STUCK, _UNSTUCK = 3e-8, 1e-5
 _COVERING_POINTS = 4096
 
 
@@ -56,8 +56,8 @@ class Pilot:
         self.dt = self.ceiling = self._first_guess()
         self.lifetime, self.rate, self.shortest = _STEPS_IN_A_LIFE * self.dt, 0.0, 0.0
         self.far, self.steps_in_a_life = FARTHEST, 1.0
-        self.doubts: list[str] = []
         self._adopt(self._first_design())
+        self.doubts = doubts_about(self.design.singularities)
         if problem.horizon > 0:
             self._settle()
 
@@ -122,6 +122,15 @@ class Pilot:
             reached[side] = reached.get(side, False) or singularity is None or singularity.absorbs
         return [side for side, is_reached in reached.items() if not is_reached]
 
+    @property
+    def time_to_spread(self) -> float:
+        """Over half the domain's width; inf if it has none."""
+        return self._time_across() * (_STEPS_ACROSS / 2) ** 2
+
+    def only_crawls(self, times: np.ndarray) -> bool:
+        """Whether trial paths that ran out of steps at these times were slowed by detail, and not trapped."""
+        return self.is_sharp and np.median(times) < 3 * self.time_to_spread < math.inf
+
     @cached_property
     def escape(self) -> Escape:
         return climb(self.problem, lambda far, steps: self._engine(steps, far=far, never=0.0), self.slow)
@@ -151,7 +160,7 @@ class Pilot:
             find_singularity(problem, equation, face, self.length, self.visited[-1].max())
             for face in boundary.faces
         ]
-        stiffness = Stiffness(equation)
+        stiffness, unbounded = Stiffness(equation), not np.isfinite(self.extent).all()
         return Design(
             equation,
             stiffness,
@@ -161,8 +170,11 @@ class Pilot:
             aligned=problem.geometry.aligned and equation.diagonal,
             looks_ahead=bool(equation.noise.axes) or stiffness.varies or may_be_rough(equation),
             scan=None,
-            escape_from=start.tolist() if problem.horizon == math.inf else None,
+            escape_from=self._escape_from() if unbounded or any(singularities) else None,
         )
+
+    def _escape_from(self) -> list[float] | None:
+        return self.problem.starts.points[0].tolist() if self.problem.horizon == math.inf else None
 
     def _time_across(self) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -197,8 +209,8 @@ class Pilot:
         if design.looks_ahead and self._is_smooth():
             design = replace(design, looks_ahead=False)
         all_ended = not (batch.side == UNFINISHED).any()
-        if all_ended and np.isfinite(self.extent).all() and not self.is_singular:
-            design = replace(design, escape_from=None)
+        if not all_ended:  # even in a bounded domain some may come to rest
+            design = replace(design, escape_from=self._escape_from())
         if vars(design) != vars(self.design):
             self._adopt(design)
         if not all_ended:

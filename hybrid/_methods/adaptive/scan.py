@@ -21,10 +21,10 @@ from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.lanewise import clip, ratio, smaller
+from hybrid._model.ranges import TIME_WEIGHT
 from hybrid._setup.problem import Problem
 
 _SPACING = 2.3  # in deviations of a step: where a fourth difference equals the roughness of a sine
-_TIME_WEIGHT = 10.0
 #: Samples for each axis, and the lines among which they are shared: point by point, and vectorized.
 _SAMPLES, _LINES = {False: 2**15, True: 2**18}, {False: 8, True: 48}
 _MOST_AXES = 8  # beyond, they share the samples
@@ -137,7 +137,7 @@ class _Scanner:
     ) -> np.ndarray:
         equation, dim = self.equation, self.equation.dim
         rough, change = (each * self.opaque[:, None] for each in _differences(values, stride))
-        rough *= _TIME_WEIGHT if axis == dim else 1.0
+        rough *= TIME_WEIGHT if axis == dim else 1.0
         fails = rough[dim] * h > look_ahead.POTENTIAL
         largest_source = maximum_filter1d(np.nan_to_num(np.abs(values[dim + 1])), 4 * stride + 1)
         resolvable = h > look_ahead.ACROSS_SOURCE_JUMP * self.dt * 4

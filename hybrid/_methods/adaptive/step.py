@@ -24,6 +24,7 @@ from hybrid._methods.adaptive.settings import (
     SHORTEST,
     T0,
 )
+from hybrid._methods.adaptive.singularity import Singularity
 from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
@@ -69,13 +70,20 @@ class Design:
     equation: Equation
     stiffness: Stiffness
     boundary: Boundary
-    singularities: list[bessel.Singularity | None]  # for each face
+    singularities: list[Singularity | None]  # for each face
     bounds: look_ahead.Bounds
     aligned: bool
     looks_ahead: bool
     scan: Scan | None
     escape_from: list[float] | None  # the point from which particles may go for good
     tilt: tuple[Expression, ...] = ()
+
+    @property
+    def drift_changes_in_time(self) -> bool:
+        rates = self.equation.rates
+        if rates.opaque:
+            return self.scan is not None and not self.scan.steady
+        return any(rates.dim in rates.axes_of(term) for term in self.equation.drift)
 
 
 def build_step(design: Design) -> Routine:
@@ -124,7 +132,7 @@ class _Round:
         on_it = {}
         for face, singularity in faces:
             if singularity and singularity.is_bessel:
-                x, on_it[face] = bessel.clear_of(face, singularity.nearest, x, clock)
+                x, on_it[face] = bessel.clear_of(face, singularity, x, clock)
         here, bessel_walls = Surroundings(self.equation, x, clock), []
         for face, singularity in faces:
             wall = here.add_face(face, singular=singularity is not None)
@@ -179,6 +187,9 @@ class _Round:
             box = self.design.bounds.within(look.box)
             in_coefficients = look_ahead.excess_of_coefficients(here, self.design.stiffness, h, root_h, box)
             excess = larger(excess, where(self.in_zone, 0.0, in_coefficients))
+        if self.design.drift_changes_in_time:
+            bent = look_ahead.excess_of_path(here, h, root_h, self.span)
+            excess = larger(excess, where(self.in_zone, 0.0, bent))
         if here.polyhedra and here.nearby and here.nearby.mirror:
             deviation, speed = (
                 here.polyhedra.deviation(here.noise),

@@ -84,7 +84,7 @@ def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:
     if same(inflow, 0.0) or not _varies(equation, set(contact.normal)):
         return math.inf
     far = ratio(contact.gap, 2 * inflow)
-    noisy = ratio(0.5 * FINENESS * contact.variance, inflow * inflow)
+    noisy = ratio(0.25 * FINENESS * contact.variance, inflow * inflow)
     return where(less(0.0, inflow), larger(far, noisy, h * where(wall.reflects, 1 / 16, 1 / 4)), math.inf)
 
 

@@ -25,6 +25,7 @@ from hybrid._model.lanewise import (
 from hybrid._walls.faces.face import Contact, Face
 from hybrid._walls.faces.polyhedra import Nearby, Polyhedra
 
+_FEW_AXES = 4
 _MARGIN = 0.95  # of the way to a wall, where a function may be singular
 _LEAST_SHARE = 0.2  # a difference over less of its way is not scaled up in full, since it may span a jump
 
@@ -107,7 +108,13 @@ class Surroundings:
         return self.sample(function, near, move, duration, self.share_for(function, move, duration))
 
     def contact_at(self, face: Face, x: Sequence[Expression], duration: Expression) -> Contact:
-        sample = self.values_at(self.equation.noise, self.noise.sample, x, duration)
+        equation, near = self.equation, list(x)
+        if equation.diagonal and equation.dim > _FEW_AXES:  # or a box's code grows like its faces squared
+            rows = (equation.in_row[axis] for axis in face.normal(self.x, self.t))
+            entries = (equation.noise.expressions[k] for row in rows for k in row)
+            axes = frozenset[int]().union(*map(equation.noise.axes_of, entries))
+            near = [x[axis] if axis in axes else self.x[axis] for axis in range(equation.dim)]
+        sample = self.values_at(equation.noise, self.noise.sample, near, duration)
         return Contact(face, Noise(self.equation, Sample(x, self.t + duration, sample.values)))
 
 

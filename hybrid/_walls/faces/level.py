@@ -57,7 +57,7 @@ class LevelFace(Face):
         self._reflects = Function([kind], dim)
         self.moves = dim in self.f.axes
         self.gradient = None
-        if not self.f.opaque:
+        if not any(node.op == "python" and self.f.axes_of(node) - {dim} for node in self.f.nodes):
             self.gradient = Function([derivative([level.value], {axis: 1.0})[0] for axis in range(dim)], dim)
         self.linear = self.gradient is not None and self.gradient.axes <= {dim} and self._is_smooth()
         self.may_hide = not self.linear or self.moves
@@ -132,7 +132,7 @@ class LevelFace(Face):
 
     def _bend(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
         """The second differences of f along the noise, for one deviation; and the least gap that they met."""
-        if self.linear and not self.f.opaque:
+        if self.linear:
             return 0.0, contact.gap
         drivers = contact.noise.equation.drivers
         directions: list[Direction] = [{driver: 1.0} for driver in range(drivers)]

@@ -29,6 +29,7 @@ from hybrid._walls.wall import ROUNDING
 
 #: In radii: how far noise and drift may carry a particle beside the sphere in one step.
 _NOISE_INSIDE, _NOISE_OUTSIDE, _NOISE_AT_MIRROR, _DRIFT = 0.25, 0.2, 0.15, 0.1
+_MOST_AXES = 6  # with more, the moves along the sphere add up to a notable move away from its tangent plane
 _RIM = 2e-3  # the shortest step beside the rim of a patch, in radii of the patch
 
 
@@ -68,7 +69,7 @@ class SphereFace(Face):
 
     def longest_step(self, contact: Contact, drift: Point, fineness: Expression) -> Expression:
         variances, root = contact.noise.variances, sqrt(fineness)
-        variance = larger(contact.variance, total(variances) * (1 / len(variances)))
+        variance = larger(contact.variance, total(variances) * (1 / min(len(variances), _MOST_AXES)))
         if not contact.noise.equation.diagonal:
             variance = larger(variance, *variances)
         absorbing = _NOISE_INSIDE if self.sphere.inside else _NOISE_OUTSIDE

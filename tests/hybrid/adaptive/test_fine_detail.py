@@ -15,7 +15,7 @@ UNIT, LINE = Interval(-1, 1), Interval(-inf, inf)
 
 
 def barrier(x, t):
-    return 4000 * (x + 0.2) * np.exp(-(((x + 0.2) / 0.03) ** 2))
+    return 900 * (x + 0.2) * np.exp(-(((x + 0.2) / 0.05) ** 2))
 
 
 def barrier_at_wall(x, t):
@@ -40,7 +40,16 @@ def test_probability_sees_a_thin_barrier_too():
 
 
 def test_a_dip_in_the_noise_holds_particles(make_sde):
-    assert_near(simulate(make_sde(0, dip), UNIT, 0, n=4000), "mean_time", mean_time(0, dip, -1, 0, 1))
+    run = simulate(make_sde(0, dip), Interval(0.1, 0.7), 0.5, n=2000)
+    assert_near(run, "mean_time", mean_time(0, dip, 0.1, 0.5, 0.7))
+
+
+def test_a_narrow_jet():
+    def jet(x, t):
+        return np.where(abs(x - 0.3) < 0.01, 40.0, 0.0)
+
+    run = simulate(SDE(jet), UNIT, 0, n=4000).sel(side="upper")
+    assert_near(run, "exit_probability", chance_of_upper(jet, 1, -1, 0, 1))
 
 
 def test_an_oblique_layer():

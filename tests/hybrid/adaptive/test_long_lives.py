@@ -60,6 +60,12 @@ def test_steps_do_not_keep_in_time_with_a_periodic_drift(make_sde, period):
     assert_near(solve(sde, LINE, 3, 60 * period, terminal=lambda x, t: x[0], n=2000), "u", 3)
 
 
+def test_a_fast_drift_beside_a_wall():
+    """The answer is from Crank-Nicolson on two grids."""
+    shaken = simulate(SDE(lambda x, t: 90 * np.cos(300 * t)), Interval(-inf, 1), 0, 0.5, n=100_000)
+    assert_near(shaken, "survival", 0.7171)
+
+
 def test_a_wall_that_shakes_with_the_drift_is_as_one_at_rest():
     sde = SDE(lambda x, t: 2 * np.cos(5 * t), 0.2)
     run = simulate(sde, Interval(-inf, lambda t: 1 + 0.4 * np.sin(5 * t)), 0, 40)

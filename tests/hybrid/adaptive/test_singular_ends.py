@@ -13,10 +13,10 @@ inf = np.inf
 HALF_LINE, LINE = Interval(0, inf), Interval(-inf, inf)
 
 
-@pytest.mark.parametrize("beta", [0.25, 0.5, 0.75])
+@pytest.mark.parametrize("beta", [0.25, 0.5, 0.75, 0.92])
 def test_a_noise_like_a_power_of_the_distance(beta):
-    order, T = 1 / (2 - 2 * beta), 2
-    run = simulate(SDE(0, lambda x, t: x**beta), HALF_LINE, 0.5, T)
+    order, T = 1 / (2 - 2 * beta), 1 / (1 - beta)
+    run = simulate(SDE(0, lambda x, t: x**beta), HALF_LINE, 0.5, T, n=8000)
     assert_near(run, "exit_probability", gammaincc(order, 2 * order**2 * 0.5 ** (1 / order) / T))
     assert_ends_in(HALF_LINE, run)
 
@@ -41,6 +41,18 @@ def test_a_wall_that_cannot_be_reached_is_never_hit(sde):
     run = hybrid.simulate(sde, HALF_LINE, 0.1, 1, n=5000, seed=0)
     assert run.survival == 1
     assert hybrid.probability(sde, HALF_LINE, 0.1, 1, side="lower").value == 0
+
+
+@pytest.mark.parametrize(("wall", "shift"), [(1e-7, 0), (1e-13, 0), (0, 1e-13)])
+def test_a_wall_that_is_only_near_a_singular_point_is_reached(wall, shift):
+    """log(X + shift) is Brownian motion with drift -2."""
+    run = simulate(SDE(0, lambda x, t: 2 * (x + shift)), Interval(wall, 1000), 1, n=2000)
+    assert_agrees(run, "mean_time", -np.log(wall + shift) / 2, bias=0.003)
+
+
+def test_a_power_that_floats_cannot_follow_is_warned_of():
+    with pytest.warns(hybrid.AccuracyWarning, match="floats cannot follow.*shift that wall to 0"):
+        simulate(SDE(0, lambda x, t: (x - 1) ** 0.95), Interval(1, inf), 2, 30, n=100)
 
 
 def test_a_small_target_behind_a_repulsion():
