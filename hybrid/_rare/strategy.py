@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid._engine.particles import Particles
 from hybrid._engine.plan import Plan
 from hybrid._functions.expression import TIME, coordinate
 from hybrid._functions.program import assemble
@@ -22,7 +23,7 @@ from hybrid._setup.scales import trial_batch
 from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
 
 _COMMON = 0.05
-_TRIAL, _TRIAL_STEPS = 512, 20_000
+_TRIAL, _TRIAL_STEPS, _CRAWLING_STEPS = 512, 20_000, 2_000_000
 _FIRST_STEP = 3  # in default steps; extrapolation allows a longer one
 _STRONGEST_TILT = 1.0  # in standard deviations of a step
 _FIRST_REPLICAS = 8
@@ -42,10 +43,10 @@ class Strategy:
         """All that is decided here is fixed before the runs that count. False if the event was never seen."""
         problem, plan = self.planner.problem, self._plans(1, math.inf)[0][0]
         steps = _TRIAL_STEPS if problem.horizon == math.inf else plan.max_steps
-        engine, batch = trial_batch(
-            problem, replace(plan, max_steps=min(steps, plan.max_steps), expires=self.expires), _TRIAL
-        )
-        engine.advance(batch, problem.horizon)
+        batch = self._trial(plan, steps)
+        late = batch.t[(batch.side == UNFINISHED) & (batch.steps >= steps)]
+        if late.size and self.planner.adapts and self.planner.pilot.only_crawls(late):
+            batch = self._trial(plan, steps := _CRAWLING_STEPS)
         if self.planner.escapes:
             batch.side[batch.t >= FOREVER] = ALIVE
         share = np.mean(batch.side == self.outcome)
@@ -56,6 +57,12 @@ class Strategy:
             self.found = search_guide(self.planner, self.target, rng, self.expires)
             self.plain = self.found is None and self.target is not None
         return bool(share > 0 or self.found or (self.target is None and problem.horizon > 0))
+
+    def _trial(self, plan: Plan, steps: int) -> Particles:
+        limited = replace(plan, max_steps=min(steps, plan.max_steps), expires=self.expires)
+        engine, batch = trial_batch(self.planner.problem, limited, _TRIAL)
+        engine.advance(batch, self.planner.problem.horizon)
+        return batch
 
     @property
     def outcome(self) -> int:
