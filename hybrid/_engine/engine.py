@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import abc
 import bisect
+import functools
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
-from hybrid._engine.lanes import LaneStep, new_lane_loop, run_lanes
+from hybrid._engine.lanes import LaneLoop, LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
 from hybrid._engine.particles import Particles, new_particles, put_back, select
 from hybrid._engine.plan import Plan, Workshop
@@ -20,6 +22,7 @@ from hybrid._engine.tilt import tilt_block
 from hybrid._errors import place
 from hybrid._functions.machine import Machine
 from hybrid._functions.program import Alarm, Program
+from hybrid._model.routine import LoadedRoutine, Routine
 from hybrid._model.tasks import Shared
 from hybrid._native.kernel import EntryPoint, clock, python_entry
 from hybrid._native.random import Stream, new_stream, reseed
@@ -30,7 +33,7 @@ from hybrid._walls.wall import Screen
 
 # Compiled lanes stay in cache, where rows of 2**k would evict each other; a call into Python needs many more
 # to pay. All are multiples of FILL_UNIT.
-_LANES, _ROUTINE_LANES, _SLOW_LANES = 352, 128, 4096
+_LANES, _ROUTINE_LANES, _SLOW_LANES = 352, 256, 4096
 _PAST_A_BREAK = 1e-14  # of the clock's reading
 _SECONDS_AWAY = 0.05
 _SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
@@ -153,6 +156,12 @@ class Engine(abc.ABC):
         )
 
 
+@functools.lru_cache(maxsize=4)
+def _idle_loops(routine: Routine, width: int) -> list[tuple[LoadedRoutine, LaneLoop]]:
+    """Those of engines that are gone. Loading a routine takes longer than a small run does."""
+    return []
+
+
 class LaneEngine(Engine):
     """For a step that is one routine: see lanes.py."""
 
@@ -160,10 +169,17 @@ class LaneEngine(Engine):
         super().__init__(plan)
         step, width = plan.stepping.build, _SLOW_LANES if plan.slow else _ROUTINE_LANES
         assert isinstance(step, LaneStep)
-        self.stream, self.run = new_stream(width), run_lanes.bound()
-        shared, dim = Shared(width, self.stream, self.alarm), plan.dynamics.program.dim
-        self.loop = new_lane_loop(step, dim, shared, plan.max_steps, plan.dynamics.integrates)
-        self.lanes = self.loop.lanes
+        idle = _idle_loops(step.routine, width)
+        try:
+            loaded, self.loop = idle.pop()
+        except IndexError:
+            loaded = LoadedRoutine(step.routine, Shared(width, new_stream(width), self.alarm))
+            self.loop = new_lane_loop(loaded, plan.dynamics.program.dim)
+        weakref.finalize(self, idle.append, (loaded, self.loop))
+        loaded.set(step.settings)
+        self.stream, self.alarm, self.run = loaded.shared.stream, loaded.shared.alarm, run_lanes.bound()
+        self.loop.max_steps, self.loop.integrates = plan.max_steps, plan.dynamics.integrates
+        self.loop.attempts, self.lanes = 0, self.loop.lanes
 
     def _set_stop(self, stop: float) -> None:
         self.loop.stop[:] = stop

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.particles import Particles, copy_particle
-from hybrid._model.routine import Routine
-from hybrid._model.tasks import Shared, Tasks, run_tasks
+from hybrid._model.routine import LoadedRoutine, Routine
+from hybrid._model.tasks import Tasks, run_tasks
 from hybrid._native.kernel import Kernel, inline
 from hybrid._native.struct import Floats, Ints, Struct
 from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
@@ -54,8 +54,8 @@ class LaneLoop(Struct):
     trail_capacity: int
 
 
-def new_lane_loop(step: LaneStep, dim: int, shared: Shared, max_steps: int, integrates: bool) -> LaneLoop:
-    tasks, rows = step.routine.load(shared, step.settings)
+def new_lane_loop(step: LoadedRoutine, dim: int) -> LaneLoop:
+    rows, shared = step.rows, step.shared
     named, width = dict(zip(state_names(dim), rows, strict=False)), shared.lanes
     whole_numbers = {name: np.zeros(width, np.int64) for name in ("side", "origin")}
     lanes = Particles(dim=dim, x=rows[:dim], **{name: named[name] for name in _PARTICLE}, **whole_numbers)
@@ -63,9 +63,7 @@ def new_lane_loop(step: LaneStep, dim: int, shared: Shared, max_steps: int, inte
         width=width,
         lanes=lanes,
         **{name: named[name] for name in _LANE},
-        step=tasks,
-        max_steps=max_steps,
-        integrates=integrates,
+        step=step.tasks,
         ended=np.zeros(width + 1, np.int64),
         alarm=shared.alarm.raised,
         marked=np.zeros(width),

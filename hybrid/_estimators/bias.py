@@ -41,7 +41,7 @@ def from_coarser(fine: Measure, coarse: Measure, order: float) -> Bias:
     gain, (gap, noise) = RATIO**order - 1, _compared(fine, coarse)
     # So many deviations that an unbiased run all but never fails, in any of its entries.
     with np.errstate(all="ignore"):
-        margin = np.fmax(_improbable(fine) - gain * fine.error / noise, 1.0)
+        margin = np.fmax(_improbable(fine) - gain * fine.error / noise, 2.0)
     proven = np.fmax(gap - margin * noise, 0.0) / gain
     return Bias(np.maximum(proven, np.fmin(np.minimum(gap, noise) / gain, 0.6 * fine.error)), proven)
 

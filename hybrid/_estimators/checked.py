@@ -89,7 +89,7 @@ class Checker:
             known = 0.0 if self.scheme.exact else math.nan
             return measures, {name: _uniform(measure, known) for name, measure in measures.items()}
         try:
-            self._top_up(self.coarse, math.ceil(n / 2), "checking the step")
+            self._top_up(self.coarse, math.ceil(n / (4 if order > 1 else 2)), "checking the step")
         except NotFinite:  # the longer step is unstable, so ours is checked against a shorter one
             if self.fineness < 1:
                 raise

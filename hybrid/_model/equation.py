@@ -10,13 +10,14 @@ import numpy as np
 from hybrid._functions.expression import Expression
 from hybrid._model.function import Function, Sample
 from hybrid._model.lanewise import Direction, Point, as_direction, squared, total
+from hybrid._model.reuse import Numbers
 
 
 class Equation:
     def __init__(
         self, drift: Sequence[Expression], noise: np.ndarray, potential: Expression, source: Expression
     ) -> None:
-        self.dim, self.drivers = noise.shape
+        self.dim, self.drivers = self.shape = noise.shape
         #: The row and the column of each entry of the noise that is not zero.
         self.entries = [(int(i), int(j)) for i, j in np.argwhere(noise != 0.0)]
         self.noise = Function([noise[entry] for entry in self.entries], self.dim)
@@ -28,6 +29,17 @@ class Equation:
         for k, (i, j) in enumerate(self.entries):
             self.in_row[i].append(k)
             self.in_column[j].append(k)
+
+    @property
+    def essence(self) -> tuple[object, ...]:
+        return self.shape, self.entries, self.rates, self.noise
+
+    def with_settings(self, numbers: Numbers) -> Equation:
+        terms = numbers.within([*self.rates.expressions, *self.noise.expressions])
+        noise = np.full(self.shape, 0.0, object)
+        for entry, term in zip(self.entries, terms[self.dim + 2 :], strict=True):
+            noise[entry] = term
+        return Equation(terms[: self.dim], noise, *terms[self.dim : self.dim + 2])
 
     @cached_property
     def diagonal(self) -> bool:

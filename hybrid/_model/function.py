@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from hybrid._functions.derivative import derivative
 from hybrid._functions.expression import Expression, Node, apply, in_order
 from hybrid._functions.opaque import Opaque
 from hybrid._model.lanewise import both, call, exp, larger, less, log, same, smaller, where
@@ -22,6 +24,11 @@ class Sample(NamedTuple):
     values: list[Expression]
 
 
+class Partials(NamedTuple):
+    keys: list[tuple[int, int]]  # the expression and the axis
+    function: Function
+
+
 class Function:
     """Several expressions in x and t. Among its axes, time has the number `dim`."""
 
@@ -33,7 +40,12 @@ class Function:
             self._axes[node] = self._read_axes(node)
         self.axes = frozenset[int]().union(*map(self.axes_of, self.expressions))
         self.opaque = any(node.op == "python" for node in self.nodes)
-        self.tame = all(node.op in _TAME or _divides_by_constant(node) for node in self.nodes)
+        self.tame = all(map(self._is_tame, self.nodes))
+
+    @property
+    def essence(self) -> tuple[list[Expression], int]:
+        """All else follows from it; see reuse.py."""
+        return self.expressions, self.dim
 
     def axes_of(self, expression: Expression) -> frozenset[int]:
         """Those that it depends on."""
@@ -54,6 +66,22 @@ class Function:
             values[k] = found.get(self.expressions[k], self.expressions[k])
         return Sample(x, t, values)
 
+    @cached_property
+    def gradient(self) -> Partials:
+        """Its derivatives in x that are not zero. Opaque parts count as constant."""
+        found = {
+            (k, axis): derivative([expression], {axis: 1.0})[0]
+            for k, expression in enumerate(self.expressions)
+            for axis in sorted(self.axes_of(expression) - {self.dim})
+        }
+        kept = {key: slope for key, slope in found.items() if not same(slope, 0.0)}
+        return Partials(list(kept), Function(kept.values(), self.dim))
+
+    def _is_tame(self, node: Node) -> bool:
+        if node.op == "divide":
+            return not self.axes_of(node.arguments[1])
+        return node.op in _TAME or not self.axes_of(node)
+
     def _read_axes(self, node: Node) -> frozenset[int]:
         if node.op == "x":
             return frozenset([node.detail])
@@ -62,10 +90,6 @@ class Function:
         if node.op == "python":
             return frozenset([self.dim] if node.detail[0].ignores_x else range(self.dim + 1))
         return frozenset[int]().union(*map(self.axes_of, node.arguments))
-
-
-def _divides_by_constant(node: Node) -> bool:
-    return node.op == "divide" and not isinstance(node.arguments[1], Node)
 
 
 def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dict[Expression, Expression]:
@@ -84,6 +108,8 @@ def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dic
                 place = [0.0] * len(x) if opaque.ignores_x else x
                 calls[opaque] = call(PythonCall(opaque), [*place, t], opaque.size)
             found[node] = calls[opaque][component]
+        elif node.op == "setting":
+            found[node] = node
         elif node.op == "lookup":
             found[node] = Node("lookup", tuple(arguments), node.detail)
         else:

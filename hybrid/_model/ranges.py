@@ -78,6 +78,9 @@ def ranges(function: Function, box: Sequence[Range], strictness: Expression = 1.
         if node.op in ("x", "t"):
             found[node] = box[node.detail if node.op == "x" else -1]
             continue
+        if not function.axes_of(node):  # made of settings
+            found[node] = Range(node, node)
+            continue
         result, own = _operate(node, [of(argument) for argument in node.arguments])
         if function.axes_of(node) == in_time and not same(own, 0.0):
             unresolved = smaller(ratio(own, result.width), 1.0)
@@ -117,6 +120,9 @@ def _product(a: Range, b: Range) -> Range:
     if not isinstance(a.low, Node) and a.is_point:
         ends = a.low * b.low, a.low * b.high
         return Range(*(ends if a.low >= 0 else ends[::-1]), abs(a.low) * b.rough)
+    if a.is_point or b.is_point:
+        ends = a.low * b.low, a.high * b.high
+        return Range(smaller(*ends), larger(*ends), a.rough * b.largest + b.rough * a.largest)
     corners = a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high
     return Range(smaller(*corners), larger(*corners), a.rough * b.largest + b.rough * a.largest)
 
@@ -138,8 +144,9 @@ def _relative_spread(a: Range) -> Expression:
 
 
 def _reciprocal(a: Range) -> tuple[Range, Expression]:
-    if not isinstance(a.low, Node) and a.is_point:
-        return Range(1 / a.low, 1 / a.low), 0.0
+    if a.is_point:
+        inverse = 1 / a.low
+        return Range(inverse, inverse, a.rough), 0.0
     pole = both(at_most(a.low, 0.0), at_most(0.0, a.high))
     low = where(both(pole, less(a.low, 0.0)), -_LARGE, 1 / a.high)
     return _bend(low, where(pole, _LARGE, 1 / a.low), a, _relative_spread(a))

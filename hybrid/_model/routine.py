@@ -6,38 +6,38 @@ Arithmetic between two calls becomes one fused loop, and only values that outliv
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._functions.expression import Expression
 from hybrid._model import tasks
 from hybrid._model.lanewise import state
+from hybrid._model.numbering import Formula, Values, evaluate_formulas
 from hybrid._model.tasks import Branch, Call, Fused, Shared, Task, Tasks
 from hybrid._native.fused import OPERATIONS, VECTOR, Line, fused_loop
 from hybrid._native.struct import aligned
 
 _LONGEST_LOOP = 600  # operations; compiling takes more than proportionally longer
-_UNIFORM = ("constant", "setting")
+_CHEAP = OPERATIONS - {"divide", "sqrt"}
 _BUILDERS: dict[str, Callable[..., Call]] = {"draw": tasks.draw_task, "lookup": tasks.lookup_task}
 
 
 class _Loop(NamedTuple):
     lines: tuple[Line, ...]
-    constants: tuple[float | str, ...]  # a name stands for a setting
+    constants: np.ndarray  # their places among the formulas
 
 
 class _Call(NamedTuple):
-    build: Callable[[Shared], Call] | Routine  # a routine is that of a branch
+    build: Callable[[Shared], Call] | _Sequence  # a sequence is that of a branch
     arguments: list[int]
     results: list[int]
 
 
-@dataclass(frozen=True, eq=False)
-class Routine:
+class _Sequence(NamedTuple):
     """It reads its first `inputs` rows, and writes the rows `outputs`."""
 
     size: int
@@ -45,77 +45,69 @@ class Routine:
     outputs: tuple[int, ...]
     tasks: tuple[_Loop | _Call, ...]
 
-    def load(self, shared: Shared, settings: Mapping[str, float]) -> tuple[Tasks, np.ndarray]:
-        """The compiled tasks and their rows."""
-        rows = aligned(self.size, shared.lanes + VECTOR)  # rows of 2**k would evict each other from the cache
-        loaded = [_load(task, rows, shared, settings) for task in self.tasks]
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    sequence: _Sequence
+    formulas: tuple[Formula, ...]
+
+
+class LoadedRoutine:
+    """The compiled tasks and their rows. It must be given its settings before it runs."""
+
+    def __init__(self, routine: Routine, shared: Shared) -> None:
+        self.routine, self.shared = routine, shared
+        self._constants: list[tuple[np.ndarray, np.ndarray]] = []
+        self.tasks, self.rows = self._load(routine.sequence)
+
+    def set(self, settings: Mapping[str, float]) -> None:
+        values = evaluate_formulas(self.routine.formulas, settings)
+        for constants, places in self._constants:
+            constants[:] = values[places]
+
+    def _load(self, sequence: _Sequence) -> tuple[Tasks, np.ndarray]:
+        # Rows of 2**k numbers would evict each other from the cache.
+        rows = aligned(sequence.size, self.shared.lanes + VECTOR)
+        loaded = [self._load_task(task, rows) for task in sequence.tasks]
         return Tasks(length=len(loaded), tasks=loaded), rows
 
+    def _load_task(self, task: _Loop | _Call, rows: np.ndarray) -> Task:
+        if isinstance(task, _Loop):
+            self._constants.append((constants := np.zeros(task.constants.size), task.constants))
+            return Fused(run=fused_loop(task.lines, rows.shape[1]), rows=rows, constants=constants)
+        loaded = (
+            self._load_branch(task.build) if isinstance(task.build, _Sequence) else task.build(self.shared)
+        )
+        loaded.arguments = [rows[row] for row in task.arguments]
+        loaded.results = [rows[row] for row in task.results]
+        return loaded
 
-def _load(task: _Loop | _Call, rows: np.ndarray, shared: Shared, settings: Mapping[str, float]) -> Task:
-    if isinstance(task, _Loop):
-        constants = np.array([settings[c] if isinstance(c, str) else c for c in task.constants], float)
-        return Fused(run=fused_loop(task.lines, rows.shape[1]), rows=rows, constants=constants)
-    if isinstance(task.build, Routine):
-        inner, inner_rows = task.build.load(shared, settings)
-        loaded: Call = Branch(
+    def _load_branch(self, sequence: _Sequence) -> Call:
+        inner, rows = self._load(sequence)
+        return Branch(
             run=tasks.run_branch.entry(),
             inner=inner,
-            inner_arguments=inner_rows[: task.build.inputs],
-            inner_results=[inner_rows[row] for row in task.build.outputs],
-            argument_count=task.build.inputs,
-            result_count=len(task.results),
-            chosen=np.zeros(shared.lanes + 1, np.int64),
+            inner_arguments=rows[: sequence.inputs],
+            inner_results=[rows[row] for row in sequence.outputs],
+            argument_count=sequence.inputs,
+            result_count=len(sequence.outputs),
+            chosen=np.zeros(self.shared.lanes + 1, np.int64),
         )
-    else:
-        loaded = task.build(shared)
-    loaded.arguments = [rows[row] for row in task.arguments]
-    loaded.results = [rows[row] for row in task.results]
-    return loaded
 
 
 def routine_for(names: Sequence[str], updates: Mapping[str, Expression]) -> Routine:
     """Row k holds the state `names[k]`. The routine replaces those that have an update."""
     inputs = [state(name) for name in names]
-    values = _Values([*inputs, *updates.values()])
+    values = Values([*inputs, *updates.values()])
     targets = [names.index(name) for name in updates]
-    return _Layout(values, values.numbers(inputs), values.numbers(updates.values())).routine(targets)
-
-
-class _Values:
-    """Numbers the distinct values, each after its arguments. Equal expressions get one number."""
-
-    def __init__(self, roots: Sequence[Expression]) -> None:
-        self.op: list[str] = []
-        self.arguments: list[tuple[int, ...]] = []
-        self.detail: list[Any] = []
-        self._known: dict[Any, int] = {}
-        for node in in_order(roots[::-1]):
-            arguments = tuple(self.numbers(node.arguments))
-            identity = id(node) if node.op == "draw" else node.detail
-            key = node.op, arguments, id(identity) if node.op == "lookup" else identity
-            self._known[node] = self._add(key, node.op, arguments, node.detail)
-        self.results = [value for value, op in enumerate(self.op) if op == "result"]
-
-    def numbers(self, expressions: Iterable[Expression]) -> list[int]:
-        return [
-            self._known[e] if isinstance(e, Node) else self._add(float(e), "constant", (), float(e))
-            for e in expressions
-        ]
-
-    def _add(self, key: Any, op: str, arguments: tuple[int, ...], detail: Any) -> int:
-        if key not in self._known:
-            self._known[key] = len(self.op)
-            self.op.append(op)
-            self.arguments.append(arguments)
-            self.detail.append(detail)
-        return self._known[key]
+    layout = _Layout(values, values.numbers(inputs), values.numbers(updates.values()))
+    return Routine(layout.sequence(targets), tuple(values.formulas))
 
 
 class _Layout:
     """The tasks that compute some values from others."""
 
-    def __init__(self, values: _Values, inputs: list[int], outputs: list[int]) -> None:
+    def __init__(self, values: Values, inputs: list[int], outputs: list[int]) -> None:
         self.values, self.inputs, self.outputs = values, inputs, outputs
         self.branches: dict[int, _Layout] = {}
         self.needs, _ = self._walk(outputs, set(inputs), into_branches=False)
@@ -125,10 +117,26 @@ class _Layout:
         for value in [value for value in self.needs if values.op[value] == "branch"]:
             results = list(values.arguments[value][1 + values.detail[value] :])
             _, gathered = self._walk(results, available, into_branches=True)
+            gathered = self._without_the_cheap(gathered)
             self.branches[value] = _Layout(values, gathered, results)
             self.needs[value] += tuple(gathered)
             self.needs |= {result: spare[result] for result in gathered if result in spare}
         self.needs = dict(sorted(self.needs.items()))
+
+    def _without_the_cheap(self, gathered: list[int]) -> list[int]:
+        """A value that is a few cheap operations away from the others is computed again, not gathered."""
+        values, kept = self.values, set[int]()
+
+        def follows(value: int, depth: int) -> bool:
+            if value in kept or values.is_uniform(value):
+                return True
+            cheap = depth > 0 and values.op[value] in _CHEAP
+            return cheap and all(follows(argument, depth - 1) for argument in values.arguments[value])
+
+        for value in gathered:
+            if not follows(value, 3):
+                kept.add(value)
+        return sorted(kept)
 
     def _walk(
         self, roots: list[int], given: set[int], into_branches: bool
@@ -139,14 +147,14 @@ class _Layout:
             value = pending.pop()
             if value in given:
                 used.add(value)
-            elif value not in needs and values.op[value] not in _UNIFORM:
+            elif value not in needs and not values.is_uniform(value):
                 needs[value] = values.arguments[value]
                 if values.op[value] == "branch" and not into_branches:
                     needs[value] = needs[value][: 1 + values.detail[value]]
                 pending += needs[value]
         return dict(sorted(needs.items())), sorted(used)
 
-    def routine(self, targets: list[int] | None = None) -> Routine:
+    def sequence(self, targets: list[int] | None = None) -> _Sequence:
         """`targets` are the rows of the outputs; by default they get new ones."""
         size = len(self.inputs)
         if targets is None:
@@ -168,7 +176,7 @@ class _Layout:
                 stores = list(zip(self.outputs, targets, strict=True)) if k == len(groups) - 1 else []
                 made.append(self._loop(group, k, stores))
             self.rows.release(k)
-        return Routine(self.rows.size, len(self.inputs), tuple(targets), tuple(made))
+        return _Sequence(self.rows.size, len(self.inputs), tuple(targets), tuple(made))
 
     def _groups(self) -> list[list[int]]:
         """The values of each task. Calls come as early, and arithmetic as late, as they can."""
@@ -198,13 +206,13 @@ class _Layout:
     def _loop(self, group: list[int], number: int, stores: list[tuple[int, int]]) -> _Loop:
         """`stores` come last, since they may write over inputs."""
         lines: list[Line] = []
-        constants: list[float | str] = []
+        constants: list[int] = []
         line_of: dict[int, int] = {}
 
         def read(value: int) -> int:
             if value not in line_of:
                 line_of[value] = len(lines)
-                if self.values.op[value] in _UNIFORM:
+                if self.values.is_uniform(value):
                     lines.append(Line("constant", (len(constants),)))
                     constants.append(self.values.detail[value])
                 else:
@@ -219,15 +227,15 @@ class _Layout:
                 self.rows.of[value] = self.rows.take(self.last_use[value])
                 lines.append(Line("store", (line_of[value], self.rows.of[value])))
         final = [Line("store", (read(value), row)) for value, row in stores]
-        return _Loop((*lines, *final), tuple(constants))
+        return _Loop((*lines, *final), np.array(constants, int))
 
     def _call(self, value: int, number: int) -> list[_Loop | _Call]:
         op, detail, needs = self.values.op[value], self.values.detail[value], self.needs[value]
-        uniform = {need: self.rows.take(number) for need in needs if self.values.op[need] in _UNIFORM}
+        uniform = {need: self.rows.take(number) for need in needs if self.values.is_uniform(need)}
         filling = [self._loop([], number, list(uniform.items()))] if uniform else []
         arguments = [uniform[need] if need in uniform else self.rows.of[need] for need in needs]
         if op in ("call", "branch"):
-            build, count = detail if op == "call" else (self.branches[value].routine(), detail)
+            build, count = detail if op == "call" else (self.branches[value].sequence(), detail)
             wanted = {self.values.detail[result]: result for result in self.results[value]}
         else:
             build = partial(_BUILDERS[op], detail) if op in _BUILDERS else partial(tasks.builtin_task, op)

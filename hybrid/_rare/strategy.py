@@ -92,11 +92,11 @@ class Strategy:
     def _adaptive_plans(self, refinement: int, span: float) -> list[tuple[Plan, dict[str, Any]]]:
         """A stage cuts every step short, so even the coarse step must fit in one."""
         pilot, plans = self.planner.pilot, []
-        routine = pilot.tilted(tuple(map(expression_of, self._tilt()))) if self.found else None
+        step = pilot.tilted(tuple(map(expression_of, self._tilt()))) if self.found else None
         for fineness in (1 / refinement, RATIO / refinement):
             dt = None if self.plain else fineness * span / max(round(span / pilot.dt), RATIO)
-            plan, attributes = self.planner.adaptive_plan(fineness, dt, routine)
-            plans.append((replace(plan, dynamics=plan.dynamics._replace(tilts=bool(routine))), attributes))
+            plan, attributes = self.planner.adaptive_plan(fineness, dt, step)
+            plans.append((replace(plan, dynamics=plan.dynamics._replace(tilts=bool(step))), attributes))
         return plans
 
     def _euler_plans(self, refinement: int, span: float) -> list[tuple[Plan, dict[str, Any]]]:

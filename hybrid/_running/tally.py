@@ -46,16 +46,11 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
         finite_t = np.where(gone, 0.0, ended.t)
         ended.side[gone], ended.t[gone] = ALIVE, np.inf
     period = _periods(job.times, finite_t)
-    period[ended.side == ALIVE] = periods - 1
-    cell = period * outcomes + np.where(ended.side < 0, ended.side + outcomes, ended.side)
+    np.putmask(period, ended.side == ALIVE, periods - 1)
+    cell = period * outcomes + ended.side + outcomes * (ended.side < 0)
     scale = 1.0 if log_scale is None else np.exp(log_scale)
-    weight = ended.weight * scale
-    if periods * outcomes <= ended.count:
-        cells = np.flatnonzero(hits := np.bincount(cell))
-        sums = [hits[cells], *(np.bincount(cell, w)[cells] for w in (weight, weight * weight))]
-    else:
-        cells, index = np.unique(cell, return_inverse=True)
-        sums = [np.bincount(index, w) for w in (None, weight, weight * weight)]
+    weight = ended.weight if log_scale is None else ended.weight * scale
+    cells, sums = _sums_by_cell(cell, weight, periods * outcomes)
     payoff = (
         weight * ended.discount * _earnings(job, ended) + scale * ended.income if job.payoff else np.zeros(1)
     )
@@ -67,13 +62,29 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
         weights=sums[1],
         squared_weights=sums[2],
         sums=np.array([values.sum() for values in averaged]),
-        deviations=np.array([values.var() * ended.count for values in averaged]),
+        deviations=np.array([_deviations(values) for values in averaged]),
         log_weights=np.empty(0) if log_scale is None else _log_sums(period, periods, ended.weight, log_scale),
         steps=np.zeros(2, np.int64),
         ends=ends,
         trail=np.empty((0, ended.dim + 2)),
         largest=_largest(job, finite_t, payoff) if log_scale is None else np.empty((2, 0)),
     )
+
+
+def _sums_by_cell(cell: np.ndarray, weight: np.ndarray, size: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The cells that were reached; and their hits, weights and squared weights."""
+    if size > cell.size:
+        cells, index = np.unique(cell, return_inverse=True)
+        return cells, [np.bincount(index, w) for w in (None, weight, weight * weight)]
+    cells = np.flatnonzero(hits := np.bincount(cell))
+    if (weight == 1).all():
+        return cells, [hits[cells], 1.0 * hits[cells], 1.0 * hits[cells]]
+    return cells, [hits[cells], *(np.bincount(cell, w)[cells] for w in (weight, weight * weight))]
+
+
+def _deviations(values: np.ndarray) -> float:
+    centred = values - values.mean()
+    return np.square(centred, out=centred).sum()
 
 
 def _largest(job: Job, times: np.ndarray, payoff: np.ndarray) -> np.ndarray:
@@ -104,11 +115,10 @@ def _periods(times: np.ndarray, t: np.ndarray) -> np.ndarray:
     """np.searchsorted(times, t), which is slow; on an even grid a guess is nearly always right."""
     if times.size < 2 or times[-1] == np.inf:
         return np.searchsorted(times, t)
-    guess = (
-        np.ceil((t - times[0]) * ((times.size - 1) / (times[-1] - times[0]))).clip(0, times.size).astype(int)
-    )
+    scaled = (t - times[0]) * ((times.size - 1) / (times[-1] - times[0])) + (1 - 1e-12)
+    guess = scaled.clip(0, times.size, out=scaled).astype(int)
     padded = np.concatenate([[-np.inf], times, [np.inf]])
-    wrong = np.flatnonzero((padded[guess] >= t) | (t > padded[1:][guess]))
+    wrong = np.flatnonzero((padded.take(guess, mode="clip") >= t) | (t > padded[1:].take(guess, mode="clip")))
     guess[wrong] = np.searchsorted(times, t[wrong])
     return guess
 

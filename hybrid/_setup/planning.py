@@ -20,7 +20,6 @@ from hybrid._methods import Adaptive, Euler, Hybrid, Method, Rectangles, Squares
 from hybrid._methods.adaptive.measures import code_size
 from hybrid._methods.adaptive.pilot import Pilot
 from hybrid._model.breaks import MOST_BREAKS, find_breaks, read_breaks
-from hybrid._model.routine import Routine
 from hybrid._proposals import Guided, Repulsive
 from hybrid._setup import stepping
 from hybrid._setup.cover import NoCover, find_cover
@@ -152,9 +151,9 @@ class Planner:
         return self.adaptive_plan(fineness, method.dt)
 
     def adaptive_plan(
-        self, fineness: float, dt: float | None, routine: Routine | None = None
+        self, fineness: float, dt: float | None, step: LaneStep | None = None
     ) -> tuple[Plan, dict[str, Any]]:
-        plan = self.pilot.plan(self.max_steps, fineness, dt, self.first_time, routine)
+        plan = self.pilot.plan(self.max_steps, fineness, dt, self.first_time, step)
         return plan, _attributes("Adaptive", {"dt": plan.stepping.dt}) | {"L": 0.0, "bridge": 1}
 
     @cached_property

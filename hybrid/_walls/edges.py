@@ -111,7 +111,7 @@ def _survey_mirrors(wall: EdgeWall, survey: Survey) -> None:
 
 @Kernel
 def survey_edges(wall: EdgeWall, survey: Survey) -> None:
-    begin_search(wall, survey.x[0], survey.x[1], survey.slack / 4, True)
+    begin_search(wall, survey.x[0], survey.x[1], math.inf if survey.rough else survey.slack / 4, True)
     nearest = search(wall, survey.reach)
     if wall.found < 0:
         return

@@ -67,6 +67,7 @@ class Survey(Struct):
     in_noise: Floats  # scratch, one number for each driver
     reach: float  # walls further away need not be listed
     slack: float  # nor need those that stand out from a listed flat by less
+    rough: bool  # whether a flat may stand for any stretch that is straight to a tenth of its distance
     flats: list[Flat]  # one more than the capacity: the last takes what does not fit
     capacity: int
     count: int

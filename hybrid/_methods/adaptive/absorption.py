@@ -5,11 +5,12 @@ With frozen noise each of these would leave an error of order 1, and each is cor
 - whether: the bridge's variance is taken from halfway along the step, and halfway to the wall;
 - when: the bridge's clock runs faster where the noise across the wall is larger;
 - where: a path is the likelier to have met the wall, the further it strayed to where that noise is larger;
-  and the drivers that move along the wall change as that noise turns.
+  the drivers that move along the wall change as that noise turns; and the drift differs beyond the wall.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from hybrid._functions.expression import Expression
@@ -27,17 +28,23 @@ from hybrid._model.lanewise import (
     dot,
     draw,
     either,
+    equal,
     larger,
     less,
     moved,
     negated,
     ratio,
+    smaller,
     sqrt,
     squared,
     total,
     where,
     where_each,
+    where_needed,
 )
+from hybrid._steps.walker import ALIVE
+from hybrid._walls.faces.face import Contact
+from hybrid._walls.faces.plane import one_of
 
 
 class Hit(NamedTuple):
@@ -45,8 +52,13 @@ class Hit(NamedTuple):
     share: Expression  # of the step; of no meaning if none is
 
 
+class Exit(NamedTuple):
+    place: Point
+    share: Expression
+    side: Expression  # ALIVE if the face turns out not to absorb there
+
+
 def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, dice: Dice) -> Hit:
-    """Of three faces that are met in one step, which the rule for corners makes rare, one is ignored."""
     bridges = [_bridge_to(wall, step, end, trusted) for wall, trusted in zip(walls, bridged, strict=True)]
     meets = [
         dice.meets(where(wall.absorbs, each.chance, 0.0))[0]
@@ -54,21 +66,21 @@ def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, dic
     ]
     if len(walls) == 1:
         return Hit(meets, bridges[0].hitting_share())
-    first, (one, other) = _only_first(meets), (bridges[0], bridges[-1])
-    last = _only_first(meets[::-1])[::-1]
-    for bridge, is_first, is_last in zip(bridges, first, last, strict=True):
-        one, other = Bridge(*where_each(is_first, bridge, one)), Bridge(*where_each(is_last, bridge, other))
-    early, late = one.hitting_share(), other.hitting_share()
-    swapped = both(less(late, early), negated(either(*map(both, first, last))))
-    return Hit(where_each(swapped, last, first), where(swapped, late, early))
+    met = bridges[0]
+    number: Expression = 0.0
+    for k, (bridge, is_met) in enumerate(zip(bridges[1:], meets[1:], strict=True), 1):
+        met, number = Bridge(*where_each(is_met, bridge, met)), where(is_met, float(k), number)
+    alone = [number, met.hitting_share()]
+    number, share = where_needed(less(1.0, total(meets)), _earliest(bridges, meets), alone)
+    return Hit([both(is_met, equal(number, float(k))) for k, is_met in enumerate(meets)], share)
 
 
-def _only_first(conditions: Point) -> Point:
-    found: Point = []
-    earlier: Expression = 0.0
-    for condition in conditions:
-        found.append(both(condition, negated(earlier)))
-        earlier = either(earlier, condition)
+def _earliest(bridges: list[Bridge], meets: Point) -> Point:
+    """The number of the face that is met first, and when."""
+    found: Point = [0.0, math.inf]
+    for k, (bridge, is_met) in enumerate(zip(bridges, meets, strict=True)):
+        share = bridge.hitting_share()
+        found = where_each(both(is_met, less(share, found[1])), [float(k), share], found)
     return found
 
 
@@ -82,7 +94,25 @@ def _bridge_to(wall: Wall, step: FreeStep, end: Point, bridged: Expression) -> B
     return Bridge(before, after, variance * step.h * bridged)
 
 
-def hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tuple[Point, Expression]:
+def exit_through(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> Exit:
+    """Of no meaning where no wall is met."""
+    here, on = step.here, hit.on
+    if plane := one_of([wall.face for wall in walls], on):
+        walls, on = [Wall(Contact(plane, here.noise), 1.0, 0.0)], [1.0]
+    elif len(walls) == 1:
+        on = [1.0]
+    x, share = _hitting_point(walls, step, end, Hit(on, hit.share))
+    t, place = smaller(here.t + share * step.h, step.end_time), x
+    side: Expression = float(ALIVE)
+    for wall, is_met in zip(walls, on, strict=True):
+        face = wall.face
+        place = where_each(is_met, face.project(moved(x, wall.contact.conormal, -face.gap(x, t)), t), place)
+    for wall, is_met in zip(walls, on, strict=True):
+        side = where(both(is_met, negated(wall.face.reflects(place, t))), wall.face.side(place, t), side)
+    return Exit(place, share, side)
+
+
+def _hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tuple[Point, Expression]:
     """The place, and the corrected share of the step. The drivers are bridges too, tied to the wall then."""
     here = step.here
     normal, across = (
@@ -116,7 +146,19 @@ def hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tu
     w = moved(
         w, _split(turning, across, inverse)[1], 0.5 * inverse * (so_far * so_far - share * in_all * in_all)
     )
-    return place(w), share
+    return _with_own_drift(place(w), share, step, end), share
+
+
+def _with_own_drift(place: Point, share: Expression, step: FreeStep, end: Point) -> Point:
+    """So far the place has its share of the step's mean drift. It should have all but what follows the hit."""
+    here = step.here
+    if not any(map(here.equation.rates.axes_of, here.equation.drift)):
+        return place
+    afterwards = between(here.x, moved(place, between(place, end), 0.5))
+    changes = here.change(here.equation.rates, here.rates, afterwards, 0.5 * (1 + share) * step.span)
+    weight = (1 - share) * smaller(10 * share, 1.0)  # a particle that is on the wall stays where it is
+    parts = zip(place, step.by_drift, here.drift, changes, strict=False)
+    return [x + weight * (whole - step.h * (drift + change)) for x, whole, drift, change in parts]
 
 
 def _split(vector: Direction, across: Direction, inverse: Expression) -> tuple[Expression, Direction]:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from hybrid._functions.expression import Expression
-from hybrid._methods.adaptive.absorption import first_hit, hitting_point
-from hybrid._methods.adaptive.bridge import MOST_CHANGE, Dice
+from hybrid._methods.adaptive.absorption import exit_through, first_hit
+from hybrid._methods.adaptive.bridge import MOST_CHANGE, Bridge, Dice
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.reflection import push_from
-from hybrid._methods.adaptive.surroundings import Surroundings
+from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Noise
 from hybrid._model.lanewise import (
     Point,
@@ -25,8 +24,10 @@ from hybrid._model.lanewise import (
     negated,
     same,
     smaller,
+    total,
     where,
     where_each,
+    where_needed,
 )
 from hybrid._steps.walker import ALIVE
 from hybrid._walls.faces.polyhedra import FoundPlane
@@ -44,9 +45,14 @@ class Outcome(NamedTuple):
     def flat(self) -> Point:
         return [*self.end, *self[1:]]
 
-    @classmethod
-    def from_flat(cls, values: Point) -> Outcome:
-        return cls(values[:-4], *values[-4:])
+    def where_needed(self, condition: Expression, otherwise: Outcome) -> Outcome:
+        values = where_needed(condition, self.flat(), otherwise.flat())
+        return Outcome(values[:-4], *values[-4:])
+
+
+def _is_found(wall: Wall) -> bool:
+    """Such a plane may go on where the wall does not."""
+    return isinstance(wall.face, FoundPlane)
 
 
 class AtWalls:
@@ -59,16 +65,15 @@ class AtWalls:
 
     def needed(self) -> Expression:
         """Whether a wall may affect the step. One variate decides for all, so most lanes are let off."""
-        here, end, risks = self.here, self.free.end, []
-        limit = self.dice.exponential + math.log(max(len(here.walls), 1))
+        here, end, chances = self.here, self.free.end, []
         for wall in here.walls:
             contact, after = wall.contact, wall.face.gap(end, self.end_time)
             caution = MOST_CHANGE if wall.face.curved or here.equation.noise.axes else 1.0
-            spread = 0.5 * caution * contact.variance * self.step.h * either(wall.absorbs, wall.reflects)
-            risks.append(larger(contact.gap, 0.0) * after - spread * limit)
-        at_risk = at_most(smaller(*risks), 0.0)
+            variance = contact.variance * (caution * self.step.h) * either(wall.absorbs, wall.reflects)
+            chances.append(Bridge(larger(contact.gap, 0.0), after, variance).most_chance)
+        at_risk = less(self.dice.uniform, total(chances))
         if here.polyhedra and here.nearby:
-            at_risk = either(at_risk, at_most(here.nearby.clear, here.polyhedra.length(between(here.x, end))))
+            at_risk = either(at_risk, here.polyhedra.may_cross(here.x, end, here.nearby))
         return either(at_risk, less(self.free.share, 1.0))
 
     def outcome(self) -> Outcome:
@@ -112,18 +117,18 @@ class AtWalls:
             return free, hits
         walls, bridged = [self.here.walls[k] for k in absorbing], [self.bridged[k] for k in absorbing]
         hit = first_hit(walls, self.step, free.end, bridged, self.dice)
-        place, share = hitting_point(walls, self.step, free.end, hit)
+        place, share, side = exit_through(walls, self.step, free.end, hit)
         for k, on in zip(absorbing, hit.on, strict=True):
             hits[k] = on if same(free.share, 1.0) else both(on, at_most(share, free.share))
         stopped = either(*hits)
-        end, side = where_each(stopped, place, free.end), where(stopped, ALIVE, free.side)
+        end, side = where_each(stopped, place, free.end), where(stopped, side, free.side)
         return free._replace(end=end, share=where(stopped, share, free.share), side=side), hits
 
     def _fold(self, x: Point, hits: Point, t: Expression | None = None) -> Point:
         """Mirror the point back across each wall that it is beyond, but for one that it ends on."""
         t = self.end_time if t is None else t
         for wall, hit in zip(self.here.walls, hits, strict=True):
-            if not isinstance(wall.face, FoundPlane):
+            if not _is_found(wall):
                 beyond = where(hit, 0.0, smaller(wall.face.gap(x, t), 0.0))
                 x = moved(x, wall.contact.conormal, -where(wall.contact.noisy, 2.0, 1 + 1e-9) * beyond)
         return x
@@ -132,20 +137,21 @@ class AtWalls:
         return smaller(self.here.t + outcome.share * self.step.h, self.end_time)
 
     def _keep_inside(self, outcome: Outcome, hits: Point) -> Outcome:
-        """Put an exit on its face. In a corner a push or an exit may have ended beyond another."""
-        here, x, side = self.here, outcome.end, outcome.side
-        t = self._time_of(outcome)
+        """In a corner a push or an exit may have ended beyond another face."""
+        here, x, side, t = self.here, outcome.end, outcome.side, self._time_of(outcome)
+        faces = [(wall, hit) for wall, hit in zip(here.walls, hits, strict=True) if not _is_found(wall)]
+        beyond = either(*(both(negated(hit), less(wall.face.gap(x, t), 0.0)) for wall, hit in faces))
         mirrors = any(not same(wall.absorbs, 1.0) for wall in here.walls)
         for _ in range(_FOLDS if mirrors and len(here.walls) > 1 else 1):
             x = self._fold(x, hits, t)
             for wall, hit in zip(here.walls, hits, strict=True):
-                if not same(hit, 0.0):
+                if not same(hit, 0.0) and len(here.walls) > 1:
                     x = moved(x, wall.contact.conormal, where(hit, -wall.face.gap(x, t), 0.0))
         for wall, hit in zip(here.walls, hits, strict=True):
-            if not same(hit, 0.0):
+            if not same(hit, 0.0) and len(here.walls) > 1:
                 x = where_each(hit, wall.face.project(x, t), x)
-                side = where(both(hit, negated(wall.face.reflects(x, t))), wall.face.side(x, t), side)
-        return outcome._replace(end=x, side=side) if here.polyhedra else self._or_stay(outcome, x, side, hits)
+        folded = outcome._replace(end=x) if here.polyhedra else self._or_stay(outcome, x, side, hits)
+        return folded.where_needed(beyond, outcome)
 
     def _or_stay(self, outcome: Outcome, x: Point, side: Expression, hits: Point) -> Outcome:
         """A move that is still outside is too rare to matter, and is not made."""
@@ -154,7 +160,7 @@ class AtWalls:
             *(
                 both(negated(hit), less(wall.face.gap(x, t), -wall.face.rounding))
                 for wall, hit in zip(self.here.walls, hits, strict=True)
-                if not isinstance(wall.face, FoundPlane)
+                if not _is_found(wall)
             )
         )
         if any(wall.face.moves for wall in self.here.walls):  # the place that it came from may be outside too
@@ -164,6 +170,7 @@ class AtWalls:
     def _trace(self, outcome: Outcome, hits: Point) -> Outcome:
         here, polyhedra = self.here, self.here.polyhedra
         assert polyhedra is not None
+        assert here.nearby is not None
         normal: Point = [0.0] * len(here.x)
         margin: Expression = -1.0
         for wall, hit in zip(here.walls, hits, strict=True):
@@ -173,7 +180,9 @@ class AtWalls:
                     where(hit, wall.face.margin, margin),
                 )
         noise = Noise(here.equation, here.noise.sample._replace(values=self.noise_at_mirror))
-        x, side, share = polyhedra.trace(here.x, outcome.end, noise, normal, margin)
+        traced, side, share = polyhedra.trace(here.x, outcome.end, noise, normal, margin)
+        meets = either(at_most(0.0, margin), polyhedra.may_cross(here.x, outcome.end, here.nearby))
+        *x, side, share = where_needed(meets, [*traced, side, share], [*outcome.end, float(ALIVE), 1.0])
         straight = polyhedra.length(between(here.x, outcome.end))
         bounced = less(1e-9 * straight, polyhedra.length(between(outcome.end, x)))
         side = where(either(less(ALIVE, side), bounced), side, outcome.side)

@@ -1,7 +1,8 @@
 """Between the ends of a step, the gap to a face is taken for a Brownian bridge.
 
 A bridge from gap a to gap b, with variance v over the step, meets the face with chance exp(-2ab/v) (Gobet,
-2000). Faces count as independent, and one uniform variate decides for all of them, in turn.
+2000). Faces count as independent, and one uniform variate decides for all of them, in turn: none is met if it
+is above the sum of their chances.
 """
 
 from __future__ import annotations
@@ -25,6 +26,15 @@ class Bridge(NamedTuple):
     def chance(self) -> Expression:
         return exp(-smaller(ratio(2 * self.before * larger(self.after, 0.0), self.variance), 700.0))
 
+    @property
+    def most_chance(self) -> Expression:
+        """A cheap upper bound: exp(r) is at least (1 + r / 8)**8."""
+        spread = 4 * self.variance + 1e-300
+        root = spread / (spread + self.before * larger(self.after, 0.0))
+        for _ in range(3):
+            root = root * root
+        return root
+
     def hitting_share(self) -> Expression:
         """Of the step, given that the face is met. Its odds are inverse Gaussian (Michael et al., 1976)."""
         normal, product = draw("normal"), self.before * abs(self.after)
@@ -39,8 +49,8 @@ class Dice:
     """Whatever one test leaves of the variate is uniform again, and serves the next."""
 
     def __init__(self) -> None:
-        self.exponential = draw("exponential")
-        self._uniform = exp(-self.exponential)
+        self.uniform = draw("uniform")
+        self._uniform: Expression = self.uniform
         self._span: Expression = 1.0
 
     def meets(self, chance: Expression) -> tuple[Expression, Expression]:

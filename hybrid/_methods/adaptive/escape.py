@@ -12,11 +12,11 @@ from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.lanewise import Point, both, either, less, negated, norm, same, sqrt, state, total
 
 
-def is_far_out(x: Point, centre: list[float]) -> Expression:
+def is_far_out(x: Point, centre: Point) -> Expression:
     return less(FAR * LENGTH, norm(entry - middle for entry, middle in zip(x, centre, strict=True)))
 
 
-def is_gone(here: Surroundings, walls: list[Wall], centre: list[float]) -> Expression:
+def is_gone(here: Surroundings, walls: list[Wall], centre: Point) -> Expression:
     """`walls` are those that may absorb."""
     far_out, remote = is_far_out(here.x, centre), list[Expression]()
     for wall in walls:

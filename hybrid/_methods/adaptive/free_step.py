@@ -1,7 +1,7 @@
-"""The step away from walls. It has weak order 2 for any noise, and needs no derivatives.
+"""The step away from walls. It has weak order 2 for any noise.
 
-The noise's part is the simplified weak Taylor expansion (Kloeden and Platen, 1992, section 14.2), with
-differences over one step's width for its derivatives. The drift's part is the classical Runge-Kutta method,
+The noise's part is the simplified weak Taylor expansion (Kloeden and Platen, 1992, section 14.2); differences
+may stand for its derivatives. The drift's part is the classical Runge-Kutta method,
 so oscillators keep their energy. Its stages are displaced by the noise's increment W and by the path's mean
 height H above its chord (Foster, dos Reis and Strange, 2024), which gives a linear drift order 3.
 """
@@ -17,6 +17,7 @@ from hybrid._model.lanewise import Direction, Point, as_direction, draw, ratio, 
 #: The roots of e2 + e3 = 3 and e2² + e3² = 6, which give the stages the path's mean and its mean square.
 _HEIGHTS = (3 - math.sqrt(3)) / 2, (3 + math.sqrt(3)) / 2
 _WIDTH = math.sqrt(3)  # in deviations: the nodes of the three-point Gauss-Hermite rule
+_MOST_DERIVED = 40  # operations in a noise; a larger one's second derivatives cost more than differences
 
 
 class FreeStep:
@@ -56,29 +57,49 @@ class FreeStep:
         return list(map(total, terms))
 
     def _expand_noise(self) -> tuple[Point, list[Direction]]:
-        """The mean of σ over the step, and for each driver the derivatives of σ along its column."""
-        here, function, width = self.here, self.here.equation.noise, _WIDTH * self.root_h
-        base = here.noise.sample
-        halfway = as_direction(0.5 * self.h * b for b in here.drift)
-        changes = here.change(function, base, halfway, 0.5 * self.span)
+        """The mean of σ over the step, and its slopes along each driver's column."""
+        here, function = self.here, self.here.equation.noise
+        base, move = here.noise.sample, as_direction(0.5 * self.h * b for b in here.drift)
+        changes = here.change(function, base, move, 0.5 * self.span)
         mean = [value + change for value, change in zip(base.values, changes, strict=True)]
         slopes: list[Direction] = []
+        along = (
+            self._derivatives if function.tame and len(function.nodes) <= _MOST_DERIVED else self._differences
+        )
         for driver in range(here.equation.drivers):
             column = here.noise.column(driver)
-            if not column.keys() & function.axes:
-                slopes.append({})
-                continue
-            moves = [{axis: sign * width * entry for axis, entry in column.items()} for sign in (1.0, -1.0)]
-            share = smaller(*(here.share_for(function, move) for move in moves))
-            ahead, behind = (here.sample(function, base, move, 0.0, share).values for move in moves)
-            scale = scale_for(share)
-            per_width, found = ratio(0.5 * scale, width), {}
-            for k, value in enumerate(base.values):
-                if not same(ahead[k], value):
-                    found[k] = (ahead[k] - behind[k]) * per_width
-                    mean[k] = mean[k] + (ahead[k] + behind[k] - 2 * value) * (scale * scale * (1 / 12))
-            slopes.append(found)
+            first, second = along(column) if column.keys() & function.axes else ({}, {})
+            slopes.append(first)
+            for entry, bend in second.items():
+                mean[entry] = mean[entry] + 0.25 * bend
         return mean, slopes
+
+    def _derivatives(self, column: Direction) -> tuple[Direction, Direction]:
+        """Of the entries of σ along a column: the first, and h times the second."""
+        here, gradient = self.here, self.here.equation.noise.gradient
+        hessian, first, second = gradient.function.gradient, Direction(), Direction()
+        for (entry, axis), slope in zip(gradient.keys, gradient.function(here.x, here.t).values, strict=True):
+            first[entry] = first.get(entry, 0.0) + slope * column.get(axis, 0.0)
+        for (k, other), bend in zip(hessian.keys, hessian.function(here.x, here.t).values, strict=True):
+            entry, axis = gradient.keys[k]
+            second[entry] = second.get(entry, 0.0) + bend * (column.get(axis, 0.0) * column.get(other, 0.0))
+        first = {entry: slope for entry, slope in first.items() if not same(slope, 0.0)}
+        return first, {entry: bend * self.h for entry, bend in second.items()}
+
+    def _differences(self, column: Direction) -> tuple[Direction, Direction]:
+        """The same over one step's width, for a function whose derivatives may be unknown or wild."""
+        here, function, width = self.here, self.here.equation.noise, _WIDTH * self.root_h
+        base, first, second = here.noise.sample, Direction(), Direction()
+        moves = [{axis: sign * width * entry for axis, entry in column.items()} for sign in (1.0, -1.0)]
+        share = smaller(*(here.share_for(function, move) for move in moves))
+        ahead, behind = (here.sample(function, base, move, 0.0, share).values for move in moves)
+        scale = scale_for(share)
+        per_width = ratio(0.5 * scale, width)
+        for k, value in enumerate(base.values):
+            if not same(ahead[k], value):
+                first[k] = (ahead[k] - behind[k]) * per_width
+                second[k] = (ahead[k] + behind[k] - 2 * value) * (scale * scale * (1 / _WIDTH**2))
+        return first, second
 
     def _mean_rates(self) -> Point:
         here, first = self.here, self.here.rates.values

@@ -10,8 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from hybrid._functions.expression import Expression, Node, is_opaque
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.stiffness import Stiffness
@@ -19,6 +17,7 @@ from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function
 from hybrid._model.lanewise import (
+    Point,
     at_most,
     both,
     clip,
@@ -59,11 +58,11 @@ def typical_speed(axis: int) -> Node:
 class Bounds(NamedTuple):
     """Of the domain."""
 
-    lower: np.ndarray
-    upper: np.ndarray
+    lower: Point
+    upper: Point
 
     def within(self, box: Sequence[Range]) -> list[Range]:
-        axes = zip(box[:-1], self.lower.tolist(), self.upper.tolist(), strict=True)
+        axes = zip(box[:-1], self.lower, self.upper, strict=True)
         return [*(Range(larger(x.low, lower), smaller(x.high, upper)) for x, lower, upper in axes), box[-1]]
 
 

@@ -25,7 +25,6 @@ from hybrid._methods.adaptive.singularity import doubts_about, find_singularity
 from hybrid._methods.adaptive.step import Design, build_step
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
 from hybrid._model.equation import Equation
-from hybrid._model.routine import Routine
 from hybrid._setup.problem import Problem
 from hybrid._setup.scales import Scales, units_for
 from hybrid._steps.walker import FOREVER, UNFINISHED
@@ -67,7 +66,7 @@ class Pilot:
         fineness: float = 1.0,
         dt: float | None = None,
         first_time: float = math.inf,
-        routine: Routine | None = None,
+        step: LaneStep | None = None,
         **changes: float,
     ) -> Plan:
         """`dt` overrides the pilot's. `first_time` is the earliest at which results are wanted."""
@@ -89,11 +88,12 @@ class Pilot:
         }
         for axis, (noise, speed) in enumerate(zip(self.noise.tolist(), self.speed.tolist(), strict=True)):
             settings |= {f"noise {axis}": noise, f"speed {axis}": speed}
-        step = LaneStep(routine or self.routine, settings | changes)
+        routine, numbers = step or self.step
+        step = LaneStep(routine, {**numbers, **settings, **changes})
         walls = Walls((), 0.0, True, self.slow_walls)
         return Plan(self.dynamics, walls, Stepping(step, longest), max_steps, breaks=self.breaks)
 
-    def tilted(self, tilt: tuple[Expression, ...]) -> Routine:
+    def tilted(self, tilt: tuple[Expression, ...]) -> LaneStep:
         """The step whose drivers have this drift, and whose weights make up for it."""
         return build_step(replace(self.design, tilt=tilt))
 
@@ -148,7 +148,7 @@ class Pilot:
         return Scales(units, deviation, float(np.max(speed / units)), *times, 0.0, self.visited[:-1])
 
     def _adopt(self, design: Design) -> None:
-        self.design, self.routine = design, build_step(design)
+        self.design, self.step = design, build_step(design)
 
     def _first_design(self) -> Design:
         problem, equation = self.problem, self.equation
@@ -160,20 +160,19 @@ class Pilot:
             find_singularity(problem, equation, face, self.length, self.visited[-1].max())
             for face in boundary.faces
         ]
-        stiffness, unbounded = Stiffness(equation), not np.isfinite(self.extent).all()
+        unbounded = not np.isfinite(self.extent).all()
         return Design(
             equation,
-            stiffness,
             boundary,
             singularities,
-            Bounds(*problem.domain.bounds),
+            Bounds(*(side.tolist() for side in problem.domain.bounds)),
             aligned=problem.geometry.aligned and equation.diagonal,
-            looks_ahead=bool(equation.noise.axes) or stiffness.varies or may_be_rough(equation),
+            looks_ahead=bool(equation.noise.axes) or Stiffness(equation).varies or may_be_rough(equation),
             scan=None,
             escape_from=self._escape_from() if unbounded or any(singularities) else None,
         )
 
-    def _escape_from(self) -> list[float] | None:
+    def _escape_from(self) -> list[Expression] | None:
         return self.problem.starts.points[0].tolist() if self.problem.horizon == math.inf else None
 
     def _time_across(self) -> float:

@@ -10,7 +10,7 @@ DT = setting("dt")
 FINENESS = setting("fineness")
 #: Particles that far outlive the rest may take this share of their time in a step, up to the ceiling.
 GROWTH, CEILING = setting("growth"), setting("ceiling")
-#: No step is longer than this, or than the time so far: early exits need short ones.
+#: No step is longer than this, or than twice the time so far: early exits need short ones.
 FIRST_STEP = setting("first step")
 #: No step is shortened below this, whatever lies ahead.
 SHORTEST = setting("shortest")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 
-from hybrid._engine.lanes import FAULT, state_names
+from hybrid._engine.lanes import FAULT, LaneStep, state_names
 from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive import bessel, escape, look_ahead, step_length
 from hybrid._methods.adaptive.at_walls import AtWalls, Outcome
@@ -50,8 +52,8 @@ from hybrid._model.lanewise import (
     total,
     where,
     where_each,
-    where_needed,
 )
+from hybrid._model.reuse import Numbers, signature
 from hybrid._model.routine import Routine, routine_for
 from hybrid._steps.walker import ALIVE, UNFINISHED
 from hybrid._walls.faces.build import Boundary
@@ -68,15 +70,25 @@ class Design:
     """All that decides a step's code."""
 
     equation: Equation
-    stiffness: Stiffness
     boundary: Boundary
     singularities: list[Singularity | None]  # for each face
     bounds: look_ahead.Bounds
     aligned: bool
     looks_ahead: bool
     scan: Scan | None
-    escape_from: list[float] | None  # the point from which particles may go for good
+    escape_from: Point | None  # the point from which particles may go for good
     tilt: tuple[Expression, ...] = ()
+
+    def with_settings(self, numbers: Numbers) -> Design:
+        return replace(
+            self,
+            equation=self.equation.with_settings(numbers),
+            boundary=self.boundary._replace(
+                faces=[face.with_settings(numbers) for face in self.boundary.faces]
+            ),
+            bounds=look_ahead.Bounds(*([numbers.setting(x) for x in side] for side in self.bounds)),
+            escape_from=self.escape_from and [numbers.setting(x) for x in self.escape_from],
+        )
 
     @property
     def drift_changes_in_time(self) -> bool:
@@ -86,13 +98,28 @@ class Design:
         return any(rates.dim in rates.axes_of(term) for term in self.equation.drift)
 
 
-def build_step(design: Design) -> Routine:
-    return routine_for(state_names(design.equation.dim), _Round(design).updates())
+def build_step(design: Design) -> LaneStep:
+    """Its settings are those of the problem's numbers; settings.py has the rest."""
+    numbers = Numbers()
+    general = design.with_settings(numbers)
+    return LaneStep(_routine(_Known(signature(general), general)), numbers.settings)
+
+
+@dataclass(frozen=True)
+class _Known:
+    signature: Hashable
+    design: Design = field(compare=False)
+
+
+@functools.lru_cache(maxsize=8)
+def _routine(known: _Known) -> Routine:
+    return routine_for(state_names(known.design.equation.dim), _Round(known.design).updates())
 
 
 class _Round:
     def __init__(self, design: Design) -> None:
         self.design, self.equation, self.t = design, design.equation, state("t")
+        self.stiffness = Stiffness(self.equation)
         self.x: Point = [state(f"x{axis}") for axis in range(self.equation.dim)]
         self.here, self.bessel_walls = self._look_around()
         self.longest = clip(GROWTH * self.t, DT, CEILING)
@@ -111,10 +138,10 @@ class _Round:
         outcome = Outcome(step.end, 1.0, float(ALIVE), step.potential, step.source)
         if self.bessel_walls:
             exact = bessel.bessel_outcome(self.here, step, self.bessel_walls, self.near)
-            outcome = _where_needed(both(self.in_zone, taken), exact, outcome)
+            outcome = exact.where_needed(both(self.in_zone, taken), outcome)
         if self.here.walls:
             walls = AtWalls(self.here, step, outcome, bridged)
-            outcome = _where_needed(both(walls.needed(), taken), walls.outcome(), outcome)
+            outcome = walls.outcome().where_needed(both(walls.needed(), taken), outcome)
         values = [*self.here.rates.values, *self.here.noise.values]
         sound = both(
             is_finite(total(map(abs, values))), either(negated(taken), is_finite(total(outcome.flat())))
@@ -143,8 +170,8 @@ class _Round:
     def _step_length(self) -> tuple[Expression, Expression]:
         """And whether it is the last before the stop."""
         here, design = self.here, self.design
-        h = smaller(self.longest, larger(FIRST_STEP, self.t * FINENESS))
-        by_coefficients = design.stiffness.longest_step(here)
+        h = smaller(self.longest, larger(FIRST_STEP, 2 * FINENESS * self.t))
+        by_coefficients = self.stiffness.longest_step(here)
         if design.scan:
             by_coefficients = smaller(by_coefficients, design.scan.longest_step(here, self.t))
         h = smaller(h, where(self.in_zone, bessel.STEP_SHARE * self.longest, by_coefficients))
@@ -185,7 +212,7 @@ class _Round:
             excess = smaller(excess, h / (step_length.SHORTEST_AT_LEVELS * FINENESS * DT))
         if self.design.looks_ahead:
             box = self.design.bounds.within(look.box)
-            in_coefficients = look_ahead.excess_of_coefficients(here, self.design.stiffness, h, root_h, box)
+            in_coefficients = look_ahead.excess_of_coefficients(here, self.stiffness, h, root_h, box)
             excess = larger(excess, where(self.in_zone, 0.0, in_coefficients))
         if self.design.drift_changes_in_time:
             bent = look_ahead.excess_of_path(here, h, root_h, self.span)
@@ -221,14 +248,10 @@ class _Round:
         kept = where_each(taken, list(new.values()), [state(name) for name in new])
         return dict(zip(new, kept, strict=True)) | {"outcome": where(taken, outcome.side, ALIVE)}
 
-    def _stop_the_remote(self, updates: dict[str, Expression], centre: list[float]) -> None:
+    def _stop_the_remote(self, updates: dict[str, Expression], centre: Point) -> None:
         here = self.here
         walls = [wall for wall in here.walls if not same(wall.absorbs, 0.0)]
         walls += [each.wall for each in self.bessel_walls if each.singularity.absorbs]
         gone = both(escape.is_gone(here, walls, centre), less(updates["outcome"], 0.0))
         updates["outcome"] = where(gone, UNFINISHED, updates["outcome"])
         updates["t"] = where(gone, updates["t"] + NEVER, updates["t"])
-
-
-def _where_needed(condition: Expression, outcome: Outcome, otherwise: Outcome) -> Outcome:
-    return Outcome.from_flat(where_needed(condition, outcome.flat(), otherwise.flat()))

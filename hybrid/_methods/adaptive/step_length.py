@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 
-from hybrid._functions.expression import Expression, Node
+from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Equation
@@ -90,7 +90,8 @@ def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:
 
 def _varies(equation: Equation, axes: set[int]) -> bool:
     noises = [equation.noise.expressions[k] for axis in axes for k in equation.in_row[axis]]
-    return any(isinstance(term, Node) for term in [*(equation.drift[axis] for axis in axes), *noises])
+    drifts = [equation.drift[axis] for axis in axes]
+    return any(map(equation.noise.axes_of, noises)) or any(map(equation.rates.axes_of, drifts))
 
 
 def time_within(radius: Expression, deviation: Expression, speed: Expression) -> Expression:
@@ -109,7 +110,7 @@ def _by_polyhedra(here: Surroundings, h: Expression) -> Expression:
     if polyhedra is None or nearby is None:
         return math.inf
     deviation, speed = polyhedra.deviation(here.noise), polyhedra.length(as_direction(here.drift))
-    simple = time_within(nearby.simple, deviation, speed)
+    simple = time_within(nearby.simple, deviation, speed) * smaller(sqrt(FINENESS), 1.5)
     if nearby.mirror is None:
         return simple
     # Where a mirror is not one whole plane the step bounces off it, which has order 1.

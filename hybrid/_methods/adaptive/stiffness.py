@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from hybrid._functions.derivative import derivative
-from hybrid._functions.expression import Expression, Node, is_opaque
+from hybrid._functions.expression import Expression, is_opaque
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
@@ -43,7 +43,7 @@ class Stiffness:
             key = equation.entries[entry][0], axis
             squares[key] = squares.get(key, 0.0) + slope * slope
         rates = [(DRIFT_RATE, _rate(self.of_drift.at(here))), (NOISE_RATE, _rate(squares))]
-        if isinstance(equation.potential, Node) or isinstance(equation.source, Node):
+        if equation.rates.axes_of(equation.potential) or equation.rates.axes_of(equation.source):
             rates.append((DRIFT_RATE, _while_it_matters(abs(here.rates.values[equation.dim]))))
         return smaller(*(ratio(share * FINENESS, rate) for share, rate in rates if not same(rate, 0.0)))
 
@@ -80,11 +80,13 @@ class _Jacobian:
 
 
 def _rate(jacobian: Matrix) -> Expression:
+    if not any((j, i) in jacobian for i, j in jacobian if i != j):
+        return larger(0.0, *(abs(entry) for (i, j), entry in jacobian.items() if i == j))
     loops: dict[int, list[Expression]] = {}
     for (i, j), entry in jacobian.items():
         if (j, i) in jacobian:
             loops.setdefault(i, []).append(abs(entry * jacobian[j, i]))
-    return sqrt(larger(0.0, *map(total, loops.values()))) if loops else 0.0
+    return sqrt(larger(0.0, *map(total, loops.values())))
 
 
 def _while_it_matters(rate: Expression) -> Expression:

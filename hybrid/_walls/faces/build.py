@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hybrid._functions.program import Frame
 from hybrid._walls.build import Geometry
 from hybrid._walls.faces.face import Face
 from hybrid._walls.faces.level import LevelFace
-from hybrid._walls.faces.plane import PlaneFace
+from hybrid._walls.faces.plane import plane_face
 from hybrid._walls.faces.polyhedra import Polyhedra
 from hybrid._walls.faces.sphere import SphereFace
 from hybrid._walls.implicit import Implicit
@@ -35,19 +36,20 @@ def read_boundary(
         if isinstance(part, Sphere):
             faces.append(SphereFace(part, mirrors))
         elif isinstance(part, Implicit):
-            faces.append(LevelFace(part, mirrors, lengths))
+            faces.append(LevelFace(part, mirrors, lengths.tolist()))
         elif _has_few_planes(part):
             planes = zip(part.normals, part.offsets, part.sides, strict=True)
             size = float(np.abs(start).max())
-            faces += [PlaneFace(normal, offset, side, mirrors[side], size) for normal, offset, side in planes]
+            faces += [
+                plane_face(normal, offset, side, mirrors[side], size) for normal, offset, side in planes
+            ]
         else:
             searched.append(part)
     if not searched:
         return Boundary(faces, None)
-    scales = float(np.min(lengths / units)) / 10, 1.0, 1.0
+    scales = 2.0 ** round(math.log2(np.min(lengths / units) / 10)), 1.0, 1.0
     walls = geometry.walls(Frame(units, 0.0), scales, lambda _, offsets: 0 * offsets, searched)
-    kinds = mirrors[np.concatenate([part.sides for part in searched])]
-    return Boundary(faces, Polyhedra(walls, units.tolist(), pattern, not kinds.all(), bool(kinds.any())))
+    return Boundary(faces, Polyhedra(searched, mirrors, walls, units.tolist(), pattern))
 
 
 def _has_few_planes(part: Any) -> bool:

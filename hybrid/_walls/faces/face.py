@@ -12,6 +12,7 @@ from hybrid._functions.expression import Expression
 from hybrid._model.equation import Noise
 from hybrid._model.lanewise import Direction, Point, dot, less, moved, ratio, squared, total, where
 from hybrid._model.ranges import Range
+from hybrid._model.reuse import Numbers
 
 #: A step is taken to stay within this many standard deviations.
 REACH = 3.5
@@ -33,7 +34,11 @@ class Face(abc.ABC):
     #: Whether a point with a positive gap could still be outside, if it is far from the particle.
     may_hide = False
     #: Gaps smaller than this are rounding.
-    rounding = 0.0
+    rounding: Expression = 0.0
+
+    def with_settings(self, numbers: Numbers) -> Face:
+        """With settings in place of the numbers that often change from one call to the next."""
+        return self
 
     @abc.abstractmethod
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression: ...

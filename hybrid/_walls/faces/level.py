@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,11 +31,13 @@ from hybrid._model.lanewise import (
     same,
     smaller,
     sqrt,
+    squared,
     total,
     where,
     where_each,
 )
 from hybrid._model.ranges import ranges
+from hybrid._model.reuse import Numbers
 from hybrid._walls.faces.face import REACH, Contact, Face, Look
 from hybrid._walls.implicit import Implicit
 
@@ -48,9 +51,10 @@ _MOST_MIXED = 4  # drivers; with more, only each one's own bend is looked at
 class LevelFace(Face):
     curved = may_hide = True
 
-    def __init__(self, level: Implicit, mirrors: np.ndarray, lengths: np.ndarray) -> None:
+    def __init__(self, level: Implicit, mirrors: np.ndarray, lengths: Point) -> None:
         """`lengths` are the problem's scales along the axes."""
-        dim, self.lengths = lengths.size, lengths.tolist()
+        self.essence = level, mirrors, lengths
+        dim, self.lengths = len(lengths), lengths
         self.f, self._side = Function([level.value], dim), Function([level.side], dim)
         kinds = np.unique(mirrors[level.sides])
         kind = float(kinds[0]) if kinds.size == 1 else lookup(1.0 * mirrors, level.side)
@@ -61,6 +65,11 @@ class LevelFace(Face):
             self.gradient = Function([derivative([level.value], {axis: 1.0})[0] for axis in range(dim)], dim)
         self.linear = self.gradient is not None and self.gradient.axes <= {dim} and self._is_smooth()
         self.may_hide = not self.linear or self.moves
+
+    def with_settings(self, numbers: Numbers) -> Face:
+        level, mirrors, lengths = self.essence
+        (value,) = numbers.within([level.value])
+        return LevelFace(replace(level, value=value), mirrors, list(map(numbers.setting, lengths)))
 
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         value = self.f(x, t).values[0]
@@ -84,7 +93,7 @@ class LevelFace(Face):
         best, gap = list(x), self.gap(x, t)
         for _ in range(1 if self.linear else _NEWTON_STEPS):
             normal = self.normal(best, t)
-            direction = {axis: entry * self.lengths[axis] ** 2 for axis, entry in normal.items()}
+            direction = {axis: entry * squared([self.lengths[axis]]) for axis, entry in normal.items()}
             slope = total(entry * direction[axis] for axis, entry in normal.items())
             miss = gap - _INSIDE * sqrt(slope)
             new = moved(best, direction, -where(less(0.0, slope), ratio(miss, slope), 0.0))

@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from domains._parts import Edges
 from hybrid._engine.plan import Walls, Workshop
 from hybrid._functions.expression import Expression
 from hybrid._model.equation import Noise
-from hybrid._model.lanewise import HUGE, Direction, Point, call, larger, norm, sqrt, total
+from hybrid._model.lanewise import HUGE, Direction, Point, at_most, between, call, larger, norm, sqrt, total
 from hybrid._model.tasks import Call, Shared
 from hybrid._native.kernel import Kernel, inline
 from hybrid._native.struct import Floats
@@ -24,6 +26,7 @@ from hybrid._native.vectors import dot, sparse, stored
 from hybrid._steps.euler import is_duplicate, simple_radius
 from hybrid._steps.walker import ALIVE, Walker, arrive, look_around, new_walker, rounding_across, travel
 from hybrid._walls.faces.face import Face
+from hybrid._walls.faces.outline import MOST_EDGES, Outline, read_outline
 from hybrid._walls.wall import Survey
 
 _PLANES = 3
@@ -69,7 +72,7 @@ def survey_lanes(task: PolyhedraTask) -> None:
         _write_plane(task, 2, mirrors, mirrors.closest if mirrors.count else -1, k)
         first = _PLANES * (dim + 2)
         task.results[first][k] = radius
-        task.results[first + 1][k] = mirrors.plain
+        task.results[first + 1][k] = max(mirrors.plain, mirrors.distance)
         task.results[first + 2][k] = walker.clear
 
 
@@ -101,7 +104,7 @@ def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, shared: Shared) -> 
     workshop = Workshop(shared.lanes, dim, drivers, shared.alarm)
     built = [build(workshop) for build in walls.builders]
     walker = new_walker(sparse(pattern), built, shared.stream, walls.tolerance)
-    walker.solid = True
+    walker.solid = walker.mirrors.rough = True
     return PolyhedraTask(run=kernel.entry(workshop.planar), walker=walker, normal=np.zeros(len(pattern)))
 
 
@@ -139,14 +142,26 @@ class Nearby(NamedTuple):
     clear: Expression  # and within this one there is no wall
 
 
-class Polyhedra(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Polyhedra:
     """Lengths are in `units`, in which the noise is about the same on all axes."""
 
-    walls: Walls
+    parts: list[Any]
+    mirrors: np.ndarray  # which of the domain's sides are
+    walls: Walls  # of those parts
     units: list[float]
     pattern: np.ndarray  # of the noise
-    absorbs: bool
-    reflects: bool
+
+    @property
+    def essence(self) -> tuple[object, ...]:
+        return self.parts, self.mirrors, self.walls.tolerance, self.units, self.pattern
+
+    @cached_property
+    def outline(self) -> Outline | None:
+        (part, *others), units = self.parts, np.array(self.units)
+        if others or not isinstance(part, Edges) or len(part.starts) > MOST_EDGES:
+            return None
+        return read_outline(part, self.mirrors, units, self.walls.tolerance)
 
     def length(self, vector: Direction) -> Expression:
         return norm(entry * (1 / self.units[axis]) for axis, entry in vector.items())
@@ -158,12 +173,22 @@ class Polyhedra(NamedTuple):
 
     def survey(self, x: Sequence[Expression], reach: Expression, slack: Expression) -> Nearby:
         """Walls beyond `reach` may be left out, and so may detail finer than `slack`."""
-        size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern)
-        found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _RADII)
-        planes = [FoundPlane(x, found[k * size : (k + 1) * size], self.units, k == 2) for k in range(_PLANES)]
-        return Nearby(
-            planes[:2] if self.absorbs else [], planes[2] if self.reflects else None, *found[-_RADII:]
-        )
+        if self.outline:
+            lines, radii = self.outline.survey(self._scaled(x), slack)
+            rows = [[line.distance, 0.0, line.inward_x, line.inward_y] for line in lines]
+        else:
+            size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern)
+            found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _RADII)
+            rows, radii = [found[k * size : (k + 1) * size] for k in range(_PLANES)], found[-_RADII:]
+        *absorbing, mirror = (FoundPlane(x, row, self.units, k == 2) for k, row in enumerate(rows))
+        reflects = self.mirrors[np.concatenate([part.sides for part in self.parts])]
+        return Nearby([] if reflects.all() else absorbing, mirror if reflects.any() else None, *radii)
+
+    def may_cross(self, start: Point, end: Point, nearby: Nearby) -> Expression:
+        """Whether the straight move needs a trace."""
+        if self.outline:
+            return self.outline.may_cross(self._scaled(start), self._scaled(end))
+        return at_most(nearby.clear, self.length(between(start, end)))
 
     def trace(
         self, start: Point, end: Point, noise: Noise, normal: Point, margin: Expression

@@ -1,0 +1,81 @@
+"""Problems that differ only in their numbers share one routine, so that a fit's many calls build it once.
+
+`Numbers` turns numbers into settings. `signature` then reads all that is left, so a number that was not
+turned can cost a new routine, but never gives a wrong one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._model.lanewise import setting
+
+
+class Numbers:
+    def __init__(self) -> None:
+        self.settings: dict[str, float] = {}
+
+    def setting(self, value: Expression) -> Expression:
+        """0 and ±1 stay, since they fold."""
+        if isinstance(value, Node) or value in (0, 1, -1) or not np.isfinite(value):
+            return value
+        name = f"number {len(self.settings)}"
+        self.settings[name] = value
+        return setting(name)
+
+    def within(self, expressions: Iterable[Expression]) -> list[Expression]:
+        """The same functions of x and t. An exponent stays too, since it decides how its power is bounded."""
+        expressions, copies = list(expressions), dict[Expression, Expression]()
+
+        def copy(expression: Expression) -> Expression:
+            if expression not in copies:  # equal numbers share a setting, so that equal terms still merge
+                copies[expression] = self.setting(expression)
+            return copies[expression]
+
+        for node in in_order(expressions):
+            if node.op == "power" and not all(isinstance(argument, Node) for argument in node.arguments):
+                arguments = tuple(copies[a] if isinstance(a, Node) else a for a in node.arguments)
+            else:
+                arguments = tuple(map(copy, node.arguments))
+            copies[node] = Node(node.op, arguments, node.detail) if arguments else node
+        return list(map(copy, expressions))
+
+
+def signature(thing: Any) -> Hashable:
+    """Equal for things that are built alike from equal data. Functions count by their identity."""
+    return _Reader().read(thing)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.seen: dict[Node, int] = {}
+
+    def read(self, thing: Any) -> Hashable:
+        if isinstance(thing, Node):
+            return self._graph(thing)
+        if isinstance(thing, np.ndarray):
+            return thing.shape, self.read(
+                thing.ravel().tolist()
+            ) if thing.dtype == object else thing.tobytes()
+        if isinstance(thing, list | tuple):
+            return tuple(map(self.read, thing))
+        if isinstance(thing, dict):
+            return self.read(list(thing.items()))
+        if hasattr(thing, "essence"):
+            return type(thing).__qualname__, self.read(thing.essence)
+        if hasattr(thing, "__dict__") and not callable(thing):
+            return type(thing).__qualname__, self.read(vars(thing))
+        return thing
+
+    def _graph(self, root: Node) -> Hashable:
+        new = []
+        for node in [] if root in self.seen else in_order([root]):
+            if node not in self.seen:
+                self.seen[node] = len(self.seen)
+                arguments = tuple((self.seen[a],) if isinstance(a, Node) else a for a in node.arguments)
+                new.append((node.op, arguments, self.read(node.detail)))
+        return tuple(new), self.seen[root]
