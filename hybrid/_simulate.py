@@ -94,7 +94,7 @@ def simulate(
         problem = Problem(sde, domain, x0, T, t0)
         given = None if times is None else _read_times(times, problem)
         first_time = _first_time(problem, given)
-        planner = Planner(problem, max_steps, breaks, first_time, is_from_first_release(checkpoint))
+        planner = Planner(problem, max_steps, breaks, first_time, is_from_first_release(checkpoint), goal.n)
         plan, _ = planner.plan(method)
         longest = planner.longest_life(plan)
         grid = _default_times(problem, longest) if given is None else given

@@ -92,7 +92,9 @@ def solve(
             "source": problem.read(source, "source"),
         }
         problem.model = replace(problem.model, **integrands)
-        planner = Planner(problem, max_steps, breaks, first_release=is_from_first_release(checkpoint))
+        planner = Planner(
+            problem, max_steps, breaks, first_release=is_from_first_release(checkpoint), n=goal.n
+        )
         plan, _ = planner.plan(method)
         control = read_population(population, planner, plan, n, planner.longest_life(plan))
         _check_growth(problem, plan)

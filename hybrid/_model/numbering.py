@@ -5,27 +5,17 @@ A value that is the same in all lanes is "uniform". It is computed once, when a 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
 
+from hybrid._functions.direct import OPERATIONS
 from hybrid._functions.expression import Expression, Node, in_order
 
 _BY_LANE = ("state", "draw", "call", "branch", "result", "lookup")
-_OWN_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "smaller": lambda a, b: a if a < b else b,
-    "larger": lambda a, b: a if a > b else b,
-    "both": lambda a, b: bool(a and b),
-    "either": lambda a, b: bool(a or b),
-    "where": lambda condition, a, b: a if condition else b,
-    "add": float.__add__,
-    "subtract": float.__sub__,
-    "multiply": float.__mul__,
-    "erf": scipy.special.erf,
-    "erfc": scipy.special.erfc,
-}
+_OPERATIONS = OPERATIONS | {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
 
 
 class Formula(NamedTuple):
@@ -45,7 +35,7 @@ def evaluate_formulas(formulas: Sequence[Formula], settings: Mapping[str, float]
             elif op == "setting":
                 values.append(float(settings[detail]))
             else:
-                operation = _OWN_OPERATIONS.get(op) or getattr(np, op)
+                operation = _OPERATIONS.get(op) or getattr(np, op)
                 values.append(float(operation(*[values[k] for k in arguments])))
     return np.array(values)
 

@@ -142,7 +142,8 @@ def dataset(
     }
     if attrs["seed"] >= 2**63:
         attrs["seed"] = str(attrs["seed"])
-    return xr.Dataset(variables, coords, attrs)
+    ready = {name: xr.Variable(dims, np.asarray(x), fastpath=True) for name, (dims, x) in variables.items()}
+    return xr.Dataset(ready, coords, attrs)
 
 
 def _stack(values: list[Any], padding: Any) -> np.ndarray:

@@ -29,6 +29,7 @@ from hybrid._setup.scales import Scales, find_scales, trial_batch, units_for
 from hybrid._steps.walker import FOREVER, UNFINISHED
 
 MAX_STEPS = 10_000_000
+_SMALL = 5000  # particles
 _TRIAL_STEPS = 1_000_000
 _LARGEST_STEP = 80_000  # operations, roughly; beyond, the default is Hybrid()
 _ORDER_IF_SMOOTH = 1.5  # the least at an absorbing wall
@@ -47,8 +48,10 @@ class Planner:
         breaks: Any = None,
         first_time: float = math.inf,
         first_release: bool = False,
+        n: int | None = None,
     ) -> None:
-        """`first_time` is the earliest, since t0, at which results are wanted."""
+        """`first_time` is the earliest, since t0, at which results are wanted. `n` may be unknown."""
+        self.small = n is not None and n * problem.starts.count < _SMALL
         self.problem, self.limited = problem, max_steps is not None
         self.max_steps = MAX_STEPS if max_steps is None else whole("max_steps", max_steps, 1)
         self.first_time, self.first_release = first_time, first_release
@@ -66,7 +69,7 @@ class Planner:
 
     @cached_property
     def pilot(self) -> Pilot:
-        return Pilot(self.problem, self.breaks)
+        return Pilot(self.problem, self.breaks, self.small)
 
     def scales_of(self, plan: Plan) -> Scales:
         return self.pilot.scales if isinstance(plan.stepping.build, LaneStep) else self.scales

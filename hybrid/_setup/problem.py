@@ -12,7 +12,8 @@ from domains import Domain
 from domains._distance import signed_distance
 from hybrid._engine.plan import Walls
 from hybrid._errors import instance, real
-from hybrid._functions.expression import Expression, is_constant
+from hybrid._functions.direct import evaluate_directly
+from hybrid._functions.expression import Expression, in_order, is_constant
 from hybrid._functions.program import Frame, assemble
 from hybrid._functions.reading import Probes, read_scalar
 from hybrid._sde import SDE
@@ -61,11 +62,15 @@ class Problem:
 
         Code may refuse points that no particle reaches, as an interpolator does beyond its data.
         """
-        program = assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
+        nodes = in_order(expressions)
+        direct = not any(node.op in ("python", "lookup") for node in nodes)
+        program = None if direct else assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
 
         def values(x: np.ndarray, elapsed: np.ndarray, fill: float) -> np.ndarray:
             try:
                 with np.errstate(all="ignore"):
+                    if program is None:
+                        return evaluate_directly(nodes, expressions, x, self.t0 + elapsed)
                     return program(x, elapsed)
             except Exception:
                 if elapsed.size == 1:

@@ -150,7 +150,7 @@ def _hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> t
 
 
 def _with_own_drift(place: Point, share: Expression, step: FreeStep, end: Point) -> Point:
-    """So far the place has its share of the step's mean drift. It should have all but what follows the hit."""
+    """The place has its share of the step's mean drift, and should have all but what follows the hit."""
     here = step.here
     if not any(map(here.equation.rates.axes_of, here.equation.drift)):
         return place

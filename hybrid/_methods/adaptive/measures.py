@@ -88,11 +88,16 @@ def noises(problem: Problem, equation: Equation, places: np.ndarray) -> np.ndarr
     return np.sqrt([np.sum(values[row] ** 2, axis=0) for row in equation.in_row])
 
 
+def quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """Along the last axis. NumPy's own takes longer than a small run."""
+    return np.sort(values)[..., round(share * (values.shape[-1] - 1))]
+
+
 def sizes(problem: Problem, equation: Equation, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of the noise and of the drift on each axis: root mean squares, with the largest values capped."""
 
     def typical(values: np.ndarray) -> np.ndarray:
-        usual = np.quantile(values, 0.95, axis=1, keepdims=True)
+        usual = quantile(values, 0.95)[:, None]
         return np.sqrt(np.mean(np.where(usual > 0, np.minimum(values, usual), values) ** 2, axis=1))
 
     return typical(noises(problem, equation, places)), typical(

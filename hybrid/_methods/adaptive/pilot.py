@@ -40,7 +40,9 @@ _COVERING_POINTS = 4096
 
 
 class Pilot:
-    def __init__(self, problem: Problem, breaks: tuple[float, ...]) -> None:
+    def __init__(self, problem: Problem, breaks: tuple[float, ...], small: bool = False) -> None:
+        """A `small` run would not repay the search for a cheaper step."""
+        self.small = small
         self.problem, self.breaks, model = problem, breaks, problem.model
         self.equation = Equation(list(model.drift), model.noise, model.potential, model.source)
         self.frame = Frame(np.ones(problem.domain.dim), problem.t0)
@@ -205,7 +207,7 @@ class Pilot:
         design = replace(self.design, scan=scan(problem, self.equation, self.visited, duration, self.dt))
         if design.scan and not design.scan.steady:
             self.ceiling = min(self.ceiling, 8 * self.dt)
-        if design.looks_ahead and self._is_smooth():
+        if design.looks_ahead and not self.small and self._is_smooth():
             design = replace(design, looks_ahead=False)
         all_ended = not (batch.side == UNFINISHED).any()
         if not all_ended:  # even in a bounded domain some may come to rest
@@ -227,7 +229,7 @@ class Pilot:
         gone = unfinished & (batch.steps < most)
         t = batch.t[~gone] if not gone.all() else np.array([self.lifetime])
         if problem.horizon == math.inf and not np.isfinite(self.extent).all():
-            t = np.minimum(t, np.quantile(t, 0.8))  # the tail may be too heavy for a mean
+            t = np.minimum(t, measures.quantile(t, 0.8))  # the tail may be too heavy for a mean
         if t.any():
             self.lifetime = float(t @ t / t.sum())
         if np.mean(unfinished & ~gone) > 0.2:
@@ -245,10 +247,10 @@ class Pilot:
         equation, singular = self.equation, self.is_singular
         drift, noise = measures.rates(self.problem, equation, self.visited, self.noise, self.speed, self.dt)
         opaque = equation.rates.opaque or equation.noise.opaque
-        quantile = 0.9 if opaque and not singular else 0.5
-        self.rate = float(np.quantile(drift, quantile))
+        share = 0.9 if opaque and not singular else 0.5
+        self.rate = float(measures.quantile(drift, share))
         rate = max(
-            self.rate / DRIFT_RATE, 0.0 if singular else float(np.quantile(noise, quantile)) / NOISE_RATE
+            self.rate / DRIFT_RATE, 0.0 if singular else float(measures.quantile(noise, share)) / NOISE_RATE
         )
         if rate > 0:
             self.dt = min(self.dt, 1 / rate)

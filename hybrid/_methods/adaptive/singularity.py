@@ -60,6 +60,8 @@ def find_singularity(
     if (equation.rates.tame and not equation.noise.axes) or face.may_hide:
         return None
     probe = _Probe(problem, equation, face, elapsed)
+    if equation.rates.tame and equation.noise.tame and probe.is_noisy():
+        return None
     nearest = _NEAR * max(probe.coordinates, length)
     powers = probe.powers(nearest)
     if powers is None or powers.is_regular:
@@ -106,6 +108,12 @@ class _Probe:
         self.coordinates = float(np.nanmax(np.abs(self.foot * self.inward).sum(axis=0), initial=0.0))
         inflow = contact.inflow(equation.drift) + face.bending(contact)
         self.values = problem.function_of([contact.gap, contact.variance, inflow])
+
+    def is_noisy(self) -> bool:
+        """Whether the noise across the face is far from vanishing on it."""
+        places, count = np.hstack([self.foot, self.problem.probes.x]), self.foot.shape[1]
+        variance = self.values(places, np.full(2 * count, self.elapsed), np.nan)[1]
+        return bool((variance[:count] > 1e-6 * variance[count:]).all())
 
     def powers(self, distance: float) -> _Powers | None:
         points = np.array([self.foot + distance * self.inward, self.foot + 16 * distance * self.inward])
