@@ -56,7 +56,8 @@ class Checker:
     def run(self) -> Result:
         self.stages, self.fineness, self.began = itertools.count(), 1.0, clock()
         self.fine = self.scheme.sample(1.0)
-        self.coarse = self.reference = None
+        self.coarse: Sample | None = None
+        self.reference: Sample | None = None
         if self.scheme.order is not None:
             self.coarse = self.scheme.sample(RATIO)
             self.coarse.forget_particles()
@@ -68,6 +69,9 @@ class Checker:
             n, seconds_each = self.fine.n, (clock() - began) / (self.fine.n - before)
             time_for = (self.goal.deadline - clock()) / max(seconds_each, 1e-12)
             biased = self._too_biased(measures, bias)
+            if biased and self.coarse and self.coarse.n < n:  # a second look is cheaper than a shorter step
+                measures, bias = self._sample(n, thorough=True)
+                biased = self._too_biased(measures, bias)
             if biased and self._may_refine() and time_for > RATIO * n:
                 self._refine()
                 continue
@@ -82,14 +86,16 @@ class Checker:
             n = math.ceil(min(max(1.05 * needed, 1.1 * n), _MOST_GROWTH * n, n + 0.9 * time_for))
             check_memory(self.fine.job, n=n)
 
-    def _sample(self, n: int) -> tuple[dict[str, Measure], dict[str, Bias]]:
+    def _sample(self, n: int, thorough: bool = False) -> tuple[dict[str, Measure], dict[str, Bias]]:
         self._top_up(self.fine, n, "particles")
         measures, order = self.fine.measures(self.estimates), self.scheme.order
         if order is None or self.coarse is None or any(totals.unfinished for totals in self.fine.totals):
             known = 0.0 if self.scheme.exact else math.nan
             return measures, {name: _uniform(measure, known) for name, measure in measures.items()}
         try:
-            self._top_up(self.coarse, math.ceil(n / (4 if order > 1 else 2)), "checking the step")
+            self._top_up(
+                self.coarse, n if thorough else math.ceil(n / (6 if order > 1 else 3)), "checking the step"
+            )
         except NotFinite:  # the longer step is unstable, so ours is checked against a shorter one
             if self.fineness < 1:
                 raise

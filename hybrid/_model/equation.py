@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,9 @@ class Equation:
     def diagonal(self) -> bool:
         """Whether the noises of different axes are independent."""
         return all(len(column) <= 1 for column in self.in_column)
+
+    def noise_varies_on(self, axes: Iterable[int]) -> bool:
+        return any(self.noise.axes_of(self.noise.expressions[k]) for axis in axes for k in self.in_row[axis])
 
     def axes_behind(self, axes: set[int]) -> set[int]:
         """These axes and all that their motion depends on, time included."""

@@ -16,6 +16,7 @@ from hybrid._native.random import Stream, fill_exponentials, fill_normals, fill_
 from hybrid._native.struct import Floats, Ints, Rows, Struct
 
 _NORMAL, _UNIFORM, _EXPONENTIAL = range(3)
+_UNROLLED = 16  # it divides every engine's number of lanes
 _LAWS = {"normal": _NORMAL, "uniform": _UNIFORM, "exponential": _EXPONENTIAL}
 
 
@@ -86,7 +87,10 @@ class Branch(Call):
 
 @Kernel
 def apply_builtin(task: Builtin) -> None:
-    transcendental(task.op, task.arguments[0], task.arguments[1], task.results[0], task.count)
+    whole = (task.count + _UNROLLED - 1) // _UNROLLED * _UNROLLED
+    for k in range(task.count, whole):  # lanes left over from a vector loop would cost as much as the rest
+        task.arguments[0][k] = task.arguments[1][k] = 1.0
+    transcendental(task.op, task.arguments[0], task.arguments[1], task.results[0], whole)
 
 
 @Kernel

@@ -22,11 +22,14 @@ _ENOUGH_REPLICAS = 16
 class Extrapolation(NamedTuple):
     gain: float  # the two levels are taken to differ by this many times the bias of the fine one
     residual: float  # the share of that bias that may be left once it is removed
+    order: float = 1.0
 
 
 FOR_EULER = Extrapolation(RATIO - 1, 1 / 3)
 #: The true gain is between 3 and 15, for an order between 1 and 2; either leaves this residual at most.
 FOR_ADAPTIVE = Extrapolation(5, 2 / 3)
+#: Between 5 and 20, where nothing is sharp or singular and all walls absorb.
+FOR_SMOOTH = Extrapolation(8, 0.6, 1.5)
 
 
 class Answer(NamedTuple):
@@ -83,7 +86,7 @@ def combine(levels: list[Level]) -> Answer:
     coarse = levels[1].answer
     if not (fine.value > 0 and coarse.value > 0):
         return coarse._replace(bias=math.nan) if math.isnan(fine.value) else fine._replace(bias=fine.value)
-    gain, residual = levels[0].extrapolation
+    gain, residual, _ = levels[0].extrapolation
     correction = math.log(fine.value / coarse.value) / gain
     value = min(fine.value * math.exp(correction), 1.0)
     error = math.hypot((gain + 1) * fine.error / fine.value, coarse.error / coarse.value) / gain
@@ -149,7 +152,7 @@ class Sampler:
             return 1
         noise = math.hypot(*(level.answer.error / (level.answer.value or 1.0) for level in levels))
         bias = answer.bias / answer.value
-        gain, residual = levels[0].extrapolation
+        gain, residual, order = levels[0].extrapolation
         if bias - noise * residual / gain < 0.7 * self.rtol:
             return 1
-        return min(math.ceil(bias / (0.6 * self.rtol)), 8)
+        return min(math.ceil((bias / (0.6 * self.rtol)) ** (1 / order)), 8)

@@ -14,7 +14,7 @@ from hybrid._functions.expression import TIME, coordinate
 from hybrid._functions.program import assemble
 from hybrid._functions.symbol import Symbol, expression_of
 from hybrid._methods import Euler
-from hybrid._rare.estimate import FOR_ADAPTIVE, FOR_EULER, RATIO, Level
+from hybrid._rare.estimate import FOR_ADAPTIVE, FOR_EULER, FOR_SMOOTH, RATIO, Level
 from hybrid._rare.opening import opening_times
 from hybrid._rare.search import ROUGHEST, Found, search_guide
 from hybrid._running.job import Control, Job
@@ -71,7 +71,9 @@ class Strategy:
     def levels(self, refinement: int) -> list[Level]:
         problem, every = self.planner.problem, math.inf if self.plain else self._stage()
         levels: list[Level] = []
-        extrapolation = FOR_ADAPTIVE if self.planner.adapts else FOR_EULER
+        extrapolation = FOR_EULER
+        if self.planner.adapts:
+            extrapolation = FOR_ADAPTIVE if self.planner.checked_order(None) == 1 else FOR_SMOOTH
         for plan, attributes in self._plans(refinement, every):
             plan = replace(plan, expires=self.expires)
             job = Job(plan, problem.starts, problem.T, 4096, 0, np.empty(0), escapes=self.planner.escapes)

@@ -85,11 +85,10 @@ def _particle_variables(job: Job, totals: Totals) -> Variables:
     counts, frame = [part.shape[1] for part in totals.ends], job.plan.dynamics.program.frame
     elapsed, weight = (np.concatenate([part[row] for part in totals.ends]) for row in (0, 2))
     side = np.concatenate([part[1] for part in totals.ends], dtype=np.int32, casting="unsafe")
-    position = np.concatenate([part[3:] for part in totals.ends], axis=1)
-    for row, unit in zip(position, frame.units, strict=True):
-        if unit != 1:
-            row *= unit
-    position = np.stack(list(position), axis=1)
+    position = np.empty((side.size, frame.units.size))
+    for part, end in zip(totals.ends, np.cumsum(counts), strict=True):
+        for axis, unit in enumerate(frame.units):
+            np.multiply(part[3 + axis], unit, out=position[end - part.shape[1] : end, axis])
     totals.ends.clear()
     variables: Variables = {
         "exit_side": (("particle",), np.array([*job.starts.domain.sides, "", ""]).take(side, mode="wrap")),

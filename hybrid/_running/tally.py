@@ -9,6 +9,7 @@ import numpy as np
 from hybrid._engine.particles import Particles
 from hybrid._errors import place
 from hybrid._results.tail import largest
+from hybrid._running.cells import cells_of
 from hybrid._running.job import Job
 from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
 
@@ -45,9 +46,7 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
     if job.escapes and (gone := (ended.side == UNFINISHED) & (ended.t >= FOREVER)).any():
         finite_t = np.where(gone, 0.0, ended.t)
         ended.side[gone], ended.t[gone] = ALIVE, np.inf
-    period = _periods(job.times, finite_t)
-    np.putmask(period, ended.side == ALIVE, periods - 1)
-    cell = period * outcomes + ended.side + outcomes * (ended.side < 0)
+    cell = cells_of(finite_t, ended.side, job.times, outcomes)
     scale = 1.0 if log_scale is None else np.exp(log_scale)
     weight = ended.weight if log_scale is None else ended.weight * scale
     cells, sums = _sums_by_cell(cell, weight, periods * outcomes)
@@ -63,7 +62,9 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
         squared_weights=sums[2],
         sums=np.array([values.sum() for values in averaged]),
         deviations=np.array([_deviations(values) for values in averaged]),
-        log_weights=np.empty(0) if log_scale is None else _log_sums(period, periods, ended.weight, log_scale),
+        log_weights=np.empty(0)
+        if log_scale is None
+        else _log_sums(cell // outcomes, periods, ended.weight, log_scale),
         steps=np.zeros(2, np.int64),
         ends=ends,
         trail=np.empty((0, ended.dim + 2)),
@@ -109,18 +110,6 @@ def combine(tallies: list[Tally]) -> Tally:
         ends=np.hstack(joined["ends"]),
         trail=np.vstack(joined["trail"]),
     )
-
-
-def _periods(times: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """np.searchsorted(times, t), which is slow; on an even grid a guess is nearly always right."""
-    if times.size < 2 or times[-1] == np.inf:
-        return np.searchsorted(times, t)
-    scaled = (t - times[0]) * ((times.size - 1) / (times[-1] - times[0])) + (1 - 1e-12)
-    guess = scaled.clip(0, times.size, out=scaled).astype(int)
-    padded = np.concatenate([[-np.inf], times, [np.inf]])
-    wrong = np.flatnonzero((padded.take(guess, mode="clip") >= t) | (t > padded[1:].take(guess, mode="clip")))
-    guess[wrong] = np.searchsorted(times, t[wrong])
-    return guess
 
 
 def _log_sums(period: np.ndarray, periods: int, weight: np.ndarray, log_scale: np.ndarray) -> np.ndarray:

@@ -6,12 +6,15 @@ import warnings
 
 from numba.core.registry import cpu_target
 
-from . import against_peers, scaling, start_up
+from . import against_peers, at_walls, scaling, start_up
 
 PARTS = {
     "five-sided": against_peers.five_sided,
     "one-percent": against_peers.survival_to_one_percent,
     "decision": against_peers.decision_model,
+    "walls": at_walls.default_method,
+    "rare": at_walls.rare_events,
+    "small": at_walls.small_calls,
     "dimension": scaling.with_dimension,
     "coastline": scaling.with_edges,
     "start-up": start_up.commands,

@@ -96,3 +96,24 @@ def small_calls():
 
     calls = {"constant drift": decision, "varying drift": leaky, "five-sided": five_sided}
     in_units({name: (repeated(call), 10, None) for name, call in calls.items()})
+
+
+def rare_problems():
+    """By name: the problem, and the side if it is not survival."""
+    dart = problems()["non-convex pentagon"][0][:3]
+    hairpin = Polygon([(0, 0), (4, 0), (4, 2.5), (0, 2.5), (0, 1.5), (3, 1.5), (3, 1), (0, 1)])
+    return {
+        "five-sided survival to T = 5": ((*PROBLEM, 5), None),
+        "late survival, non-convex": ((*dart, 4), None),
+        "corridor that turns back": ((SDE(), hairpin, (0.5, 0.5)), "4"),
+        "out of a steep well": ((SDE(lambda x, t: -20 * x), Interval(-1, 1), 0, 1), "upper"),
+    }
+
+
+def rare_events():
+    """time for `probability` to reach 1 % on two threads, in millions of units"""
+
+    def call(problem, side):
+        return lambda seed: hybrid.probability(*problem, side=side, seed=seed, workers=2).value
+
+    in_units({name: (call(*case), 1e6, None) for name, case in rare_problems().items()})

@@ -68,7 +68,8 @@ class AtWalls:
         here, end, chances = self.here, self.free.end, []
         for wall in here.walls:
             contact, after = wall.contact, wall.face.gap(end, self.end_time)
-            caution = MOST_CHANGE if wall.face.curved or here.equation.noise.axes else 1.0
+            varies = wall.face.curved or here.equation.noise_varies_on(contact.normal)
+            caution = MOST_CHANGE if varies else 1.0
             variance = contact.variance * (caution * self.step.h) * either(wall.absorbs, wall.reflects)
             chances.append(Bridge(larger(contact.gap, 0.0), after, variance).most_chance)
         at_risk = less(self.dice.uniform, total(chances))

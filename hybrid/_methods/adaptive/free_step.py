@@ -33,7 +33,8 @@ class FreeStep:
         #: Of the true law against the tilted one.
         self.log_ratio = -total(shift * (z + 0.5 * shift) for shift, z in zip(shifts, normals, strict=True))
         self.w: Point = [(z + shift) * root_h for shift, z in zip(shifts, normals, strict=True)]
-        self.height: Point = [draw("normal") * (root_h * math.sqrt(1 / 12)) for _ in drivers]
+        # Only its variance, h / 12, matters at this order.
+        self.height: Point = [(draw("uniform") - 0.5) * root_h for _ in drivers]
         self.mean_noise, self.slopes = self._expand_noise()
         self.by_noise = self.noise_increment(self.w, h, areas=True)
         *self.by_drift, self.potential, self.source = (h * rate for rate in self._mean_rates())

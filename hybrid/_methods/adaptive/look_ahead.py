@@ -160,5 +160,5 @@ def _is_jump(here: Surroundings, axis: int, width: Expression, box: list[Range])
 
 def next_trial(h: Expression, excess: Expression) -> Expression:
     """The step to try next, which aims a little below the limit."""
-    aimed = clip(sqrt(ratio(0.6, excess)), _SHRINKING, _GROWTH)
+    aimed = clip(sqrt(ratio(0.7, excess)), _SHRINKING, _GROWTH)
     return h * where(at_most(excess, 1.0), aimed, smaller(aimed, 0.7))

@@ -221,7 +221,7 @@ class Pilot:
 
     def _fly(self) -> Particles:
         """Run the paths, and take the step from what they show."""
-        problem, (count, most) = self.problem, (48, 400) if self.slow else (256, 3000)
+        problem, (count, most) = self.problem, (48, 400) if self.slow else (256 if self.small else 768, 3000)
         batch = new_particles(problem.domain.dim, count)
         batch.x[:] = problem.starts.spread(count)
         trail = self._engine(most, far=1e4, never=0.0).advance(batch, problem.horizon, paths=32)

@@ -89,9 +89,7 @@ def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:
 
 
 def _varies(equation: Equation, axes: set[int]) -> bool:
-    noises = [equation.noise.expressions[k] for axis in axes for k in equation.in_row[axis]]
-    drifts = [equation.drift[axis] for axis in axes]
-    return any(map(equation.noise.axes_of, noises)) or any(map(equation.rates.axes_of, drifts))
+    return equation.noise_varies_on(axes) or any(equation.rates.axes_of(equation.drift[k]) for k in axes)
 
 
 def time_within(radius: Expression, deviation: Expression, speed: Expression) -> Expression:

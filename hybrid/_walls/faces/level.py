@@ -109,7 +109,7 @@ class LevelFace(Face):
         path_bend, nearest_on_path = self._path_bend(contact, look)
         allowed = where(self.reflects(contact.x, contact.t), _BEND_AT_MIRROR, _BEND) * sqrt(fineness)
         crooked = larger(
-            ratio(bend, allowed * deviation),
+            ratio(bend, allowed * (deviation + 0.15 * contact.gap)),
             ratio(path_bend, fineness * (_PATH_BEND * deviation + 0.1 * room)),
         )
         if self.f.opaque:

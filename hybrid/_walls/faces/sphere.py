@@ -16,6 +16,7 @@ from hybrid._model.lanewise import (
     at_most,
     dot,
     larger,
+    less,
     norm,
     ratio,
     smaller,
@@ -85,9 +86,11 @@ class SphereFace(Face):
         return [entry - centre for entry, centre in zip(x, self.sphere.center.tolist(), strict=True)]
 
     def _outward(self, x: Sequence[Expression]) -> Point:
+        """At the centre any direction will do."""
         offset = self._from_centre(x)
-        inverse = 1 / larger(norm(offset), TINY)
-        return [entry * inverse for entry in offset]
+        distance = norm(offset)
+        first, *others = (entry * (1 / larger(distance, TINY)) for entry in offset)
+        return [where(less(distance, TINY), 1.0, first), *others]
 
     def _chord(self, outward: Point, patch: int) -> Expression:
         """To the middle of a patch, on the unit sphere. Unlike a cosine, it resolves very narrow patches."""
