@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import inspect
 import reprlib
+import warnings
 from typing import Any
 
 import numpy as np
 
+from ._headings import axis_columns
 from ._limits import MAX_COORDINATE, MAX_DIMENSION
 
 Bounds = tuple[np.ndarray, np.ndarray]
@@ -24,6 +26,14 @@ def brief(value: Any) -> str:
     return shortener.repr(value)
 
 
+def warn(message: str) -> None:
+    """From the first caller outside the toolkit."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("domains.", "hybrid.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
@@ -31,6 +41,8 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 def real_array(value: Any, argument: str, expected: str) -> np.ndarray:
     """The value as floats, without a copy where none is needed."""
+    if type(value) is not np.ndarray:
+        value = _bare(value, argument)
     try:
         array = np.asarray(value)
         # NumPy would turn None into NaN, parse text and drop imaginary parts.
@@ -43,6 +55,23 @@ def real_array(value: Any, argument: str, expected: str) -> np.ndarray:
     except TypeError:
         pass
     raise TypeError(f"{argument} is {brief(value)}; expected {expected}")
+
+
+def _bare(value: Any, argument: str) -> Any:
+    """Warn of what an array of numbers cannot hold: headings and units."""
+    if hasattr(value, "columns"):
+        headings = [str(heading) for heading in value.columns]
+        if (found := axis_columns(headings)) and found != (0, 1):
+            warn(
+                f"{argument} has the columns {brief(headings)}, which are taken by position and not by their "
+                f"headings; to go by those, pass table[{[headings[k] for k in found]}]"
+            )
+    for unit_name, count_name in (("units", "magnitude"), ("unit", "value"), ("units", "value")):
+        if hasattr(type(value), count_name) and hasattr(value, unit_name):  # Pint, Astropy, unyt
+            if (unit := str(getattr(value, unit_name))) not in ("", "dimensionless"):
+                warn(f"{argument} has the unit {unit:.40}, which is dropped: its bare count is used")
+            return getattr(value, count_name)
+    return value
 
 
 def coordinates(value: Any, argument: str, expected: str, *, infinite: bool = False) -> np.ndarray:
@@ -124,3 +153,6 @@ def check_signature(function: Any, argument: str, *parameters: str) -> None:
         signature.bind(*parameters)
     except TypeError:
         raise TypeError(f"{argument} takes {signature}; {expected}") from None
+    first, second, *_ = (name in ("t", "time") for name in [*signature.parameters, "t", "t"])
+    if len(parameters) == 2 and first and not second:
+        raise TypeError(f"{argument} takes {signature}; {expected}, with the point first and the time second")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -49,6 +50,10 @@ class Polygon(Domain):
 def _rings(vertices: Any, holes: Iterable[Any]) -> list[np.ndarray]:
     if isinstance(holes, str) or not isinstance(holes, Iterable | None):
         raise TypeError(f"holes is {brief(holes)}; expected a list of outlines, each of shape (n, 2)")
+    if isinstance(vertices, str | os.PathLike):
+        raise TypeError(
+            f"vertices is {brief(vertices)}; expected points (x, y). For a file, use domains.read(path)"
+        )
     outlines = _outlines(vertices, "vertices")
     for hole in () if holes is None else holes:
         outline, *islands = _outlines(hole, ring_name(len(outlines)))

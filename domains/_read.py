@@ -5,22 +5,22 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from ._checks import brief
-from ._geo_formats import geojson_rings, wkt_rings
+from ._features import choose
+from ._geo_formats import WKT, geojson_features, geojson_rings, table_features, wkt_feature
 from ._limits import MAX_FILE_BYTES
 from ._names import Names, Reflecting
 from ._polygon import Polygon
 from ._table import Columns, table_rings
 
 _GEOJSON = re.compile(r'\{|\[\s*[\[{"]')
-_WKT = re.compile(
-    r"(SRID=\d+;\s*)?(MULTI|CURVE)?(POLYGON|POINT|LINESTRING|LINEARRING|GEOMETRYCOLLECTION)"
-    r"\s*(?:(?:ZM|Z|M)\s*)?(\(\s*([-+.\d(]|(POLYGON|POINT|LINE|MULTI|GEOM|CIRC|COMP)\w*+[ ZM]*+\()|EMPTY)",
+_EMBEDDED = re.compile(
+    r'\b(MULTI)?(POLYGON|SURFACE|LINESTRING) ?(?:ZM|Z|M)? ?\(\s*+[-(\d]|"coordinates"{1,2}\s*+:',
     re.IGNORECASE,
 )
-_EMBEDDED = re.compile(r'\bPOLYGON ?(?:ZM|Z|M)? ?\(\s*+\(|"coordinates"{1,2}\s*+:', re.IGNORECASE)
 _LEADING_COMMENTS = re.compile(r"(?:\s*+(?:#|//)[^\r\n]*+)*+")
 _CODE_FENCE = re.compile(r"^```\w*+(?= *+\r?$)", re.MULTILINE)
 _BINARY_FORMATS = {
@@ -42,46 +42,58 @@ def read(
     columns: Columns = None,
     decimal: str | None = None,
     feature: int | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Polygon:
-    """The polygon in a GeoJSON file, a WKT file or a table with one vertex a row.
+    """The polygon in a GeoJSON file, a WKT file, a table with a column of WKT, or one with a vertex a row.
 
     Coordinates are taken as they are, with no map projection, and sides are numbered in the file's order.
     A file that could be read in two ways is refused, with the option that settles it:
 
     - `columns`: a table's x and y columns, by heading or by position from 0.
     - `decimal`: a table's decimal mark, "." or ",".
-    - `feature`: which of several polygons in GeoJSON or WKT to take, counted from 0.
+    - `feature`: which of several polygons in GeoJSON or WKT to take, counted from 0. Each part of a
+      MultiPolygon counts, so this is not always the index of a feature.
+    - `where`: the properties of the feature to take, as in {"name": "Mead"}.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is {brief(path)}; expected the name of a file")
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal is {brief(decimal)}; expected '.' or ','")
+    if where is not None and not isinstance(where, Mapping):
+        raise TypeError(
+            f"where is {brief(where)}; expected properties and their values, as in {{'name': 'Mead'}}"
+        )
     try:
-        rings = _rings(_decode(_contents(path)), columns, decimal, feature)
+        rings = _rings(_decode(_contents(path)), columns, decimal, feature, where)
         return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def _rings(text: str, columns: Columns, decimal: str | None, feature: int | None) -> list[Any]:
+def _rings(
+    text: str, columns: Columns, decimal: str | None, feature: int | None, where: Mapping[str, Any] | None
+) -> list[Any]:
     text = _CODE_FENCE.sub("", text)
     start = _LEADING_COMMENTS.sub("", text, count=1).lstrip()
     skipped_lines = text.count("\n", 0, len(text) - len(start))
-    wkt = _WKT.match(start)
-    if wkt or _GEOJSON.match(start):
+    is_json, is_wkt = _GEOJSON.match(start), WKT.match(start)
+    rows = table_features(start) if not is_json and _EMBEDDED.search(start) else None
+    if is_json or is_wkt or rows:
         if columns is not None or decimal is not None:
             raise ValueError("columns and decimal are for tables, and this is GeoJSON or WKT; leave them out")
-        if wkt:
-            return wkt_rings(start[len(wkt[1] or "") :], feature)
-        return geojson_rings("\n" * skipped_lines + start, feature)  # so that messages count lines rightly
+        if not is_json:
+            return choose(rows or [wkt_feature(start, {})], feature, where)
+        features = geojson_features("\n" * skipped_lines + start)  # so that messages count lines rightly
+        return geojson_rings(choose(features, feature, where))
     if start.startswith("<"):
         raise ValueError(f"this is XML or HTML; {_FORMATS}")
     # As a table, the numbers between its brackets could pass for some of the vertices.
     if embedded := _EMBEDDED.search(start):
         line = skipped_lines + start.count("\n", 0, embedded.start()) + 1
         raise ValueError(f"line {line} has GeoJSON or WKT among other text; save it in a file of its own")
-    if feature is not None:
-        raise ValueError("feature is for GeoJSON and WKT, and this is a table; leave it out")
+    if feature is not None or where is not None:
+        option = "where" if feature is None else "feature"
+        raise ValueError(f"{option} is for GeoJSON and WKT, and this is a table; leave it out")
     return table_rings(text, columns, decimal)
 
 

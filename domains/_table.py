@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from ._checks import brief
+from ._headings import axis_columns, words_of
 from ._limits import MAX_COORDINATE
 from ._names import listing
 from ._numerals import is_number, parse_numbers
@@ -21,11 +22,6 @@ from ._rows import Row, count_numbers, split_rows
 
 Columns = Sequence[str | int] | None
 
-_AXIS_HEADINGS = [
-    ({"x"}, {"y"}),
-    ({"easting", "east"}, {"northing", "north"}),
-    ({"longitude", "long", "lon", "lng"}, {"latitude", "lat"}),
-]
 _COUNTER_HEADINGS = {"", "id", "fid", "index", "no", "nr", "number", "vertex", "point", "node", "order"}
 _RING_HEADINGS = {"ring", "hole"}
 _SHAPE_HEADINGS = {"part", "polygon", "shape", "feature"}
@@ -45,6 +41,8 @@ def table_rings(text: str, columns: Columns, decimal: str | None) -> list[np.nda
         )
     rows, delimiter = split_rows(text)
     above, header, body = _sections(rows, columns)
+    if header is None and _is_numbered_header(body):
+        header, *body = body
     headings = header.cells if header else []
     x, y = _coordinate_columns(headings, body, columns)
     for row in above:
@@ -53,29 +51,6 @@ def table_rings(text: str, columns: Columns, decimal: str | None) -> list[np.nda
     cells = [row.cell(column) for row in body for column in (x, y)]
     lines = [row.line for row in body for _ in (x, y)]
     return _split_rings(parse_numbers(cells, lines, decimal, delimiter).reshape(-1, 2), headings, body)
-
-
-def _words(heading: str) -> list[str]:
-    """The words of a heading, without its units: "Point_X (m)" gives point and x."""
-    return re.findall(r"[^\W_]+", re.split(r"[(\[/]", heading)[0].casefold())
-
-
-def _axis_columns(headings: list[str]) -> tuple[int, int] | None:
-    """The columns whose headings say that they are x and y, if just one pair does."""
-    words = [_words(heading) for heading in headings]
-    for whole_heading in (True, False):
-        for pair in _AXIS_HEADINGS:
-            xs, ys = (
-                [
-                    k
-                    for k, found in enumerate(words)
-                    if axis.intersection(found) and (len(found) == 1 or not whole_heading)
-                ]
-                for axis in pair
-            )
-            if len(xs) == len(ys) == 1 and xs != ys:
-                return xs[0], ys[0]
-    return None
 
 
 def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None, list[Row]]:
@@ -96,7 +71,7 @@ def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None,
         if k >= first and not row.is_comment and count_numbers(row.cells[-2:]) == 2:
             break
         # Prose may mention x and y too, but does not line up with the columns.
-        named = _axis_columns(row.cells) or (wanted and all(name in row.cells for name in wanted))
+        named = axis_columns(row.cells) or (wanted and all(name in row.cells for name in wanted))
         if named and count_numbers(row.cells) < 2 and _heads_numbers(row, rows[k + 1 : k + 6]):
             header = k
     if header is None and first > 0 and _could_be_header(rows[first - 1], width):
@@ -115,6 +90,26 @@ def _sections(rows: list[Row], columns: Columns) -> tuple[list[Row], Row | None,
     return [row for row in skipped if not row.is_comment], None if header is None else rows[header], body
 
 
+def _is_numbered_header(body: list[Row]) -> bool:
+    """pandas heads unnamed columns 0,1, which could also be a vertex."""
+    first, *others = body
+    headings = first.cells[1:] if first.cells[0] == "" else first.cells
+    if headings != [str(k) for k in range(len(headings))] or not others:
+        return False
+    if first.cells[0] == "":  # above the index
+        return True
+    cells = [cell for row in others for cell in row.cells]
+    if not all(re.search("[.,eE]", cell) for cell in cells):
+        return False
+    # Whatever wrote 2.0, or all the digits of a float, would have written this row as 0.0,1.0.
+    if any(re.search(r"[.,](0+|\d{12,})$", cell) for cell in cells):
+        return True
+    raise ValueError(
+        f"line {first.line} is {brief(first.cells)}, which may be a header or a vertex; delete it if it is a "
+        "header, and else write it with decimals, like the other rows"
+    )
+
+
 def _could_be_header(row: Row, width: int) -> bool:
     # Split at its spaces, a title has cells too, but its commas give it away.
     is_prose = row.is_comment or any(cell.endswith(",") for cell in row.cells)
@@ -122,7 +117,7 @@ def _could_be_header(row: Row, width: int) -> bool:
 
 
 def _heads_numbers(header: Row, below: list[Row]) -> bool:
-    columns = _axis_columns(header.cells) or ()
+    columns = axis_columns(header.cells) or ()
     return any(all(is_number(row.cell(column)) for column in columns) for row in below)
 
 
@@ -134,12 +129,12 @@ def _coordinate_columns(headings: list[str], body: list[Row], columns: Columns) 
         if x == y:
             raise ValueError(f"columns is {brief(columns)}; expected two different columns")
         return x, y
-    if found := _axis_columns(headings):
+    if found := axis_columns(headings):
         return found
     numeric = [k for k in range(width) if 2 * sum(is_number(row.cell(k)) for row in sample) >= len(sample)]
     if len(headings) >= width:
         bookkeeping = _COUNTER_HEADINGS | _RING_HEADINGS | _SHAPE_HEADINGS
-        numeric = [k for k in numeric if not bookkeeping.issuperset(_words(headings[k]))]
+        numeric = [k for k in numeric if not bookkeeping.issuperset(words_of(headings[k]))]
     if len(numeric) != 2:
         raise ValueError(
             f"the table has {len(numeric)} column{'s' * (len(numeric) != 1)} of numbers "
@@ -195,7 +190,7 @@ def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> li
     has_ring_column = False
     reaching = list(enumerate(body))
     for column, heading in enumerate(headings):
-        subject = set(_words(heading)) - _COUNTER_HEADINGS
+        subject = set(words_of(heading)) - _COUNTER_HEADINGS
         if len(subject) == 1 and subject <= _RING_HEADINGS | _SHAPE_HEADINGS:
             # Dropping the short rows keeps the work in proportion to the file, however wide its header.
             reaching = [(k, row) for k, row in reaching if k == 0 or len(row.cells) > column]

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import datetime
 import difflib
 import inspect
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Iterable
 from typing import Any
+
+_TIME_UNITS = {"W": "weeks", "D": "days", "h": "hours", "m": "minutes", "s": "seconds"}
 
 
 class AccuracyWarning(UserWarning):
@@ -43,13 +47,46 @@ def choices(given: Any, known: Iterable[str]) -> str:
     return f"expected one of {listed}" + (f". Did you mean {close[0]!r}?" if close else "")
 
 
+def without_units(name: str, value: Any) -> Any:
+    """The bare count of a duration or a quantity. Dates, and durations in nanoseconds, are refused."""
+    if isinstance(value, float | int | str | None):
+        return value
+    if isinstance(value, list | tuple) and not all(isinstance(each, float | int) for each in value):
+        return [without_units(name, each) for each in value]
+    kind = getattr(getattr(value, "dtype", None), "kind", "")
+    if kind == "M" or isinstance(value, datetime.date):
+        raise TypeError(
+            f"{name} is {value!r:.80}, a date; expected a number: subtract the starting date and divide by "
+            "the model's unit of time, as in (date - start) / np.timedelta64(1, 's')"
+        )
+    if kind == "m" or isinstance(value, datetime.timedelta):
+        unit = re.search(r"\[(\w+)\]", str(getattr(value, "dtype", "[ns]")))
+        if unit and unit[1] == "ns":
+            raise TypeError(
+                f"{name} is {value!r:.80}, a duration; expected a number: divide it by the model's unit of "
+                "time, as in duration / np.timedelta64(1, 's')"
+            )
+        _warn_of_unit(name, _TIME_UNITS.get(unit[1], unit[1]) if unit else "time")
+        return value.__array__().astype(float) if hasattr(value, "__array__") else value
+    for unit_name, count_name in (("units", "magnitude"), ("unit", "value"), ("units", "value")):
+        if hasattr(type(value), count_name) and hasattr(value, unit_name):  # Pint, Astropy, unyt
+            if str(getattr(value, unit_name)) not in ("", "dimensionless"):
+                _warn_of_unit(name, str(getattr(value, unit_name)))
+            return getattr(value, count_name)
+    return value
+
+
+def _warn_of_unit(name: str, unit: str) -> None:
+    warn(f"{name} has the unit {unit:.40}, which is dropped; its bare count is right if the model is in it")
+
+
 def _bare(value: Any) -> Any:
     """A 0-d array, such as run.time[-1], as a number."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 
 def real(name: str, value: Any) -> float:
-    value = _bare(value)
+    value = _bare(without_units(name, value))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r:.80}; expected a number")
     if isinstance(value, int) and value.bit_length() > 1000:
@@ -60,9 +97,9 @@ def real(name: str, value: Any) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    if not 0 < real(name, value) < math.inf:
+    if not 0 < (number := real(name, value)) < math.inf:
         raise ValueError(f"{name} is {value!r}; expected a positive, finite number")
-    return float(value)
+    return number
 
 
 def whole(name: str, value: Any, least: int) -> int:

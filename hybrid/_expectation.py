@@ -51,6 +51,11 @@ def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
 
 
 def _read_values(values: Any, weight: xr.DataArray) -> xr.DataArray:
+    if callable(values):
+        raise TypeError(
+            "values is a function; expected its values, one for each particle, as in "
+            "expectation(run, run.exit_time ** 2)"
+        )
     if not isinstance(values, xr.DataArray):
         array = np.asarray(values)
         if array.shape[: weight.ndim] != weight.shape:

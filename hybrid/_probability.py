@@ -13,10 +13,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from domains import Domain
-from hybrid._engine.engine import Cancelled
 from hybrid._errors import choices, point, positive, warn
-from hybrid._model.breaks import read_breaks
 from hybrid._native.kernel import clock
+from hybrid._native.stopping import Cancelled
+from hybrid._questions.entry import question
 from hybrid._questions.meaning import doubts_about
 from hybrid._rare.estimate import Answer, Level, Sampler
 from hybrid._rare.search import search_guide
@@ -33,6 +33,7 @@ from hybrid._steps.walker import ALIVE
 _MOST_DOUBTS = 3
 
 
+@question
 def probability(
     sde: SDE,
     domain: Domain,
@@ -49,7 +50,7 @@ def probability(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
-    max_steps: int | None = None,
+    max_steps: float | None = None,
 ) -> xr.Dataset:
     """The chance of being alive at T or, given a `side`, of leaving through it by T; however small it is.
 
@@ -64,28 +65,33 @@ def probability(
         raise ValueError(f"rtol is {rtol!r}; expected a relative error between 0 and 1, such as 0.01 for 1 %")
     deadline = math.inf if max_seconds is None else clock() + positive("max_seconds", max_seconds)
     with Runner(seed, workers, executor, progress) as runner:
-        problem = Problem(sde, domain, x0, T, t0)
-        target, stages = _read_side(side, problem), itertools.count()
         first_release = is_from_first_release(checkpoint)
+        problem = Problem(sde, domain, x0, T, t0, first_release)
+        target, stages = _read_side(side, problem), itertools.count()
+        of_all = Planner(problem, max_steps, breaks)
+        if problem.audit.traced:
+            of_all.check_traces(of_all.plan(None)[0])
         if checkpoint is not None:
             settings: dict[str, Any] = {"question": "probability", "side": side, "rtol": rtol}
-            settings |= {"max_steps": max_steps, "breaks": read_breaks(breaks, problem.t0, problem.T)}
+            settings |= {"max_steps": max_steps, "breaks": of_all.given_breaks}
             runner.resume(checkpoint, identify(problem, settings))
         by_start: list[Variables] = []
         used: list[Level] = []
         doubts: dict[str, None] = {}
         for start in range(count := problem.starts.count):
-            single = (
-                Problem(sde, domain, problem.starts.points[start], T, t0)
-                if problem.starts.several
-                else problem
-            )
+            planner = of_all
+            if problem.starts.several:
+                point_problem = Problem(
+                    sde, domain, problem.starts.points[start], problem.T, problem.t0, first_release
+                )
+                planner = Planner(point_problem, max_steps, of_all.given_breaks)
             now = clock()
             sampler = Sampler(runner, rtol, now + (deadline - now) / (count - start), stages)
-            planner = Planner(single, max_steps, breaks, first_release=first_release)
             answer, levels = _estimate(planner, target, sampler)
             if levels:
-                doubts |= dict.fromkeys([*planner.doubts(None), *doubts_about(single, levels[0].job.plan)])
+                doubts |= dict.fromkeys(
+                    [*planner.doubts(None), *doubts_about(planner.problem, levels[0].job.plan)]
+                )
             by_start.append(
                 {name: ((), x) for name, x in zip(("value", "value_se", "value_bias"), answer, strict=True)}
             )
@@ -96,6 +102,7 @@ def probability(
     return dataset(problem, by_start, {}, _attributes(used) | attrs)
 
 
+@question
 def find_guide(
     sde: SDE, domain: Domain, x0: Any, T: float = math.inf, *, side: str | None = None, t0: float = 0
 ) -> Callable[..., Any]:
@@ -133,9 +140,11 @@ def _read_side(side: Any, problem: Problem) -> int | None:
 def _known_answer(planner: Planner, target: int | None) -> float | None:
     problem = planner.problem
     if target is not None and problem.geometry.mirrors[target]:
-        return 0.0
-    if target in planner.unreachable_sides(None):
-        return 0.0
+        return _only_zero(f"the side {problem.domain.sides[target]!r} reflects, so nothing leaves by it")
+    if target is not None and target in planner.unreachable_sides():
+        return _only_zero(
+            f"the coefficients keep every particle from the side {problem.domain.sides[target]!r}"
+        )
     if problem.horizon < math.inf:
         return None
     # Noise in every direction gets a particle out of a bounded domain in the end.
@@ -150,8 +159,13 @@ def _known_answer(planner: Planner, target: int | None) -> float | None:
                 "survive to, or a side"
             )
     if target is None:
-        return 0.0
+        return _only_zero("with T = inf and no side it is that of never leaving; give a finite T, or a side")
     return 1.0 if leaves and np.count_nonzero(~problem.geometry.mirrors) == 1 else None
+
+
+def _only_zero(reason: str) -> float:
+    warn(f"this probability can only be 0: {reason}")
+    return 0.0
 
 
 def _estimate(planner: Planner, target: int | None, sampler: Sampler) -> tuple[Answer, list[Level]]:

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 
 from domains import Domain
 from hybrid._engine.plan import Plan
-from hybrid._errors import instance, whole
+from hybrid._errors import instance, whole, without_units
 from hybrid._estimators.goal import read_goal
 from hybrid._methods import Method
 from hybrid._population import Population
 from hybrid._questions.answer import answer, first_n, identity_of
+from hybrid._questions.entry import question
 from hybrid._results.dataset import dataset, simulation_estimates, simulation_variables
 from hybrid._running.calls import (
     check_memory,
@@ -38,13 +39,14 @@ _MOST_PATHS = 10_000
 _INTERVALS = 100
 
 
+@question
 def simulate(
     sde: SDE,
     domain: Domain,
     x0: Any,
     T: float = math.inf,
     *,
-    n: int | None = None,
+    n: float | None = None,
     rtol: float | None = None,
     atol: float | None = None,
     max_seconds: float | None = None,
@@ -60,7 +62,7 @@ def simulate(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
-    max_steps: int | None = None,
+    max_steps: float | None = None,
 ) -> xr.Dataset:
     """When and where the process leaves the domain, and the chance that it is still inside at time T.
 
@@ -91,11 +93,12 @@ def simulate(
     if min(keep_paths, n) > _MOST_PATHS:
         raise ValueError(f"keep_paths is {keep_paths:,}; the limit is {_MOST_PATHS:,}")
     with Runner(seed, workers, executor, progress) as runner:
-        problem = Problem(sde, domain, x0, T, t0)
+        problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint))
         given = None if times is None else _read_times(times, problem)
         first_time = _first_time(problem, given)
-        planner = Planner(problem, max_steps, breaks, first_time, is_from_first_release(checkpoint), goal.n)
+        planner = Planner(problem, max_steps, breaks, first_time, goal.n)
         plan, _ = planner.plan(method)
+        planner.check_traces(plan)
         longest = planner.longest_life(plan)
         grid = _default_times(problem, longest) if given is None else given
         elapsed = np.where(grid >= problem.T, problem.horizon, grid - problem.t0)
@@ -124,8 +127,10 @@ def simulate(
     return dataset(problem, by_start, {"side": np.array(domain.sides, str), "time": grid}, attrs)
 
 
-def _first_time(problem: Problem, times: np.ndarray | None) -> float:
-    """Since t0, of the curves."""
+def _first_time(problem: Problem, times: np.ndarray | None) -> float | None:
+    """Since t0, of the curves; None if trial paths have yet to settle it."""
+    if times is None and problem.horizon == math.inf:
+        return None
     if times is None:
         return problem.horizon / _INTERVALS or math.inf
     return float(np.min(times - problem.t0, where=times > problem.t0, initial=math.inf))
@@ -139,6 +144,7 @@ def _path_steps(planner: Planner, plan: Plan, longest: float) -> float:
 
 def _read_times(times: Any, problem: Problem) -> np.ndarray:
     expected = f"increasing times from t0={problem.t0:g} to T={problem.T:g}"
+    times = without_units("times", times)
     try:
         grid = np.atleast_1d(np.array(times, dtype=float))
     except (TypeError, ValueError):

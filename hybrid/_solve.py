@@ -22,7 +22,8 @@ from hybrid._functions.reading import Probes
 from hybrid._methods import Method
 from hybrid._population import Population
 from hybrid._questions.answer import answer, first_n, identity_of
-from hybrid._results.dataset import Variables, dataset, weight_variables, with_error
+from hybrid._questions.entry import question
+from hybrid._results.dataset import Variables, dataset, simulated_shares, weight_variables, with_error
 from hybrid._results.totals import Estimate, Totals
 from hybrid._running.calls import (
     check_memory,
@@ -44,6 +45,7 @@ from hybrid._steps.walker import ALIVE
 _HEAVY_TAIL = 0.6  # the variance is infinite from 1/2 on; the rest allows for the noise of the trial
 
 
+@question
 def solve(
     sde: SDE,
     domain: Domain,
@@ -54,7 +56,7 @@ def solve(
     terminal: Any = 0,
     potential: Any = 0,
     source: Any = 0,
-    n: int | None = None,
+    n: float | None = None,
     rtol: float | None = None,
     atol: float | None = None,
     max_seconds: float | None = None,
@@ -67,7 +69,7 @@ def solve(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
-    max_steps: int | None = None,
+    max_steps: float | None = None,
 ) -> xr.Dataset:
     """u(x0, t0), where u_t + Lu + potential u + source = 0 and L is the generator of the SDE.
 
@@ -75,13 +77,14 @@ def solve(
     the reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function
     f(x, t); `boundary` may also be a dict of those by side name, in which sides left out get 0.
 
-    Returns a Dataset with `u`, `u_se` and `u_bias`. The other arguments are those of `simulate`. Without
+    Returns a Dataset with `u`, `u_se` and `u_bias`, and the share of the particles that ended on each side.
+    The other arguments are those of `simulate`. Without
     `atol`, a u that is below a tenth of one particle's standard deviation is held to `rtol` of that tenth.
     """
     goal = read_goal(n, rtol, atol, max_seconds)
     n = first_n(goal, population)
     with Runner(seed, workers, executor, progress) as runner:
-        problem = Problem(sde, domain, x0, T, t0)
+        problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint))
         data, choice = _boundary_data(boundary, domain)
         if problem.horizon == math.inf and (callable(terminal) or problem.read(terminal, "terminal") != 0):
             raise ValueError(
@@ -92,15 +95,16 @@ def solve(
             "source": problem.read(source, "source"),
         }
         problem.model = replace(problem.model, **integrands)
-        planner = Planner(
-            problem, max_steps, breaks, first_release=is_from_first_release(checkpoint), n=goal.n
-        )
+        planner = Planner(problem, max_steps, breaks, n=goal.n)
         plan, _ = planner.plan(method)
+        planner.check_traces(plan)
         control = read_population(population, planner, plan, n, planner.longest_life(plan))
         _check_growth(problem, plan)
         data["terminal"], choice = terminal, np.append(choice, len(data))
         ends = _trial_ends(problem, plan, choice, len(data))
         terms = [problem.read(data[name], name, probes) for name, probes in zip(data, ends, strict=True)]
+        if problem.model.source == 0.0 and all(term == 0.0 for term in terms):
+            warn("u can only be 0, since boundary, terminal and source all are; give one of them")
         programs = tuple(assemble([term], plan.dynamics.program.frame) for term in terms)
         payoff = Payoff(programs, tuple(data), choice)
         job = Job(
@@ -124,7 +128,7 @@ def solve(
             runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
             job = replace(job, seed=runner.seed)
         by_start, attrs = answer(runner, planner, method, job, goal, _estimates, _variables)
-    result = dataset(problem, by_start, {}, attrs)
+    result = dataset(problem, by_start, {"side": np.array(domain.sides, str)}, attrs)
     _check_spread(result, terms, problem)
     return result
 
@@ -134,7 +138,7 @@ def _estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
 
 
 def _variables(job: Job, totals: Totals) -> Variables:
-    return with_error("u", totals.average("payoff")) | weight_variables(totals)
+    return with_error("u", totals.average("payoff")) | simulated_shares(totals) | weight_variables(totals)
 
 
 def _boundary_data(boundary: Any, domain: Domain) -> tuple[dict[str, Any], np.ndarray]:
@@ -155,11 +159,14 @@ def _boundary_data(boundary: Any, domain: Domain) -> tuple[dict[str, Any], np.nd
 
 def _trial_ends(problem: Problem, plan: Plan, choice: np.ndarray, count: int) -> list[Probes]:
     """For each datum, points where it applies; it may make no sense elsewhere."""
-    engine, batch = trial_batch(problem, replace(plan, max_steps=min(plan.max_steps, 5000)), 32)
+    engine, batch = trial_batch(
+        problem, replace(plan, max_steps=min(plan.max_steps, 5000)), 32 if problem.first_release else 96
+    )
     engine.advance(batch, problem.horizon)
     x, t = batch.x * plan.dynamics.program.frame.units[:, None], np.minimum(problem.t0 + batch.t, problem.T)
     applies = [(batch.side >= ALIVE) & (choice[batch.side.clip(ALIVE)] == k) for k in range(count)]
-    return [Probes(x[:, mask], t[mask]) if mask.any() else problem.probes for mask in applies]
+    nowhere = problem.probes._replace(widely=False)
+    return [nowhere._replace(x=x[:, mask], t=t[mask]) if mask.any() else nowhere for mask in applies]
 
 
 def _check_growth(problem: Problem, plan: Plan) -> None:

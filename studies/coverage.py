@@ -67,6 +67,6 @@ if __name__ == "__main__":
     run = hybrid.simulate(*PROBLEM, rtol=3e-4, keep_particles=False, seed=0)
     value, error = estimate(run, "mean_time")
     print(
-        f"rtol=3e-4: the five-sided mean time is {value:.6f} ± {error:.6f}, {value / MEAN_TIME - 1:+.3%} from "
-        f"the truth, after {run.attrs['n']:,} particles and {time.perf_counter() - began:.0f} s"
+        f"rtol=3e-4: the five-sided mean time is {value:.6f} ± {error:.6f}, {value / MEAN_TIME - 1:+.3%} "
+        f"from the truth, after {run.attrs['n']:,} particles and {time.perf_counter() - began:.0f} s"
     )

@@ -44,6 +44,10 @@ def _dispatch(options: argparse.Namespace) -> None:
         from hybrid._cli.run import run
 
         run(options)
+    elif options.command == "compile":
+        from hybrid._cli.compile import compile_all
+
+        compile_all()
     else:
         from hybrid._cli.example import show_example
 

@@ -32,6 +32,11 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         epilog="To start a problem of your own: hybrid example five-sided > problem.toml",
     )
     example.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
+    commands.add_parser(
+        "compile",
+        help="compile the whole engine now, as for an image or a cluster",
+        description="Compile every kernel, so that no later run on this kind of processor has to.",
+    )
     return parser.parse_args(argv)
 
 
@@ -55,7 +60,12 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
     add("--seed", type=_at_least(0), help="repeat a run exactly (default: a new seed, which is printed)")
 
     add = run.add_argument_group("results").add_argument
-    add("-o", "--output", metavar="FILE", help="save the whole run as netCDF, as in run.nc")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="save the run as netCDF, or its estimates in a .csv",
+    )
     add("--plot", metavar="FILE", help="save a picture, as in run.png, run.pdf or run.svg")
     add("--json", action="store_true", help="print JSON in place of the table")
     add(

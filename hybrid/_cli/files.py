@@ -62,6 +62,19 @@ def write_whole(name: str, write: Callable[[Path], object]) -> None:
         raise OSError(f"cannot write {name}: {os.strerror(number) if number else error}") from None
 
 
+def write_or_rescue(name: str, write: Callable[[Path], object]) -> None:
+    """What cannot be written there goes to the folder for temporary files, and the error says so."""
+    try:
+        write_whole(name, write)
+    except OSError as error:
+        try:
+            rescued = str(Path(tempfile.mkdtemp(prefix="hybrid-"), Path(name).name))
+            write_whole(rescued, write)
+        except OSError:
+            raise error from None
+        raise OSError(f"{error}; the results are in {rescued} instead") from None
+
+
 def _scratch(path: Path) -> tempfile.TemporaryDirectory[str]:
     # A file in a folder of its own gets the usual permissions, which a temporary file does not.
     return tempfile.TemporaryDirectory(prefix=".hybrid-", dir=path.parent, ignore_cleanup_errors=True)

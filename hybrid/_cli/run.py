@@ -13,6 +13,7 @@ import hybrid
 from hybrid._cli import files
 from hybrid._cli.messages import compilation_notice, describe, plain_warnings
 from hybrid._cli.record import as_json
+from hybrid._cli.spreadsheet import write_csv
 from hybrid._cli.table import as_table
 from hybrid._problems.document import find
 from hybrid._problems.problem import Problem, read_problem
@@ -41,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         finally:
             if options.output is not None:
                 saved = result.assign_attrs(problem=document.text, problem_settings="\n".join(options.set))
-                files.write_whole(options.output, saved.to_netcdf)
+                files.write_or_rescue(options.output, lambda path: _save_result(saved, path))
             if options.plot is not None:
                 files.write_whole(options.plot, lambda path: _save_picture(problem, result, path))
 
@@ -57,7 +58,8 @@ def _arguments(problem: Problem, options: argparse.Namespace) -> dict[str, Any]:
     # An option replaces the file's way of saying how long to run.
     replaced = {*(_TOLERANCES if "n" in given else ()), *(["n"] if given.keys() & _TOLERANCES else ())}
     arguments = {name: value for name, value in problem.arguments.items() if name not in replaced} | given
-    if problem.question == "simulate" and options.output is None and options.plot is None:
+    saves_particles = options.output is not None and not options.output.lower().endswith(".csv")
+    if problem.question == "simulate" and not saves_particles and options.plot is None:
         arguments.setdefault("keep_particles", False)  # nobody would see them, and they limit n
     return arguments
 
@@ -96,6 +98,13 @@ def _cluster(address: str | None) -> Iterator[Any]:
             yield client
         except (CancelledError, KilledWorker) as error:
             raise RuntimeError(f"the cluster at {address} failed: {describe(error)}") from None
+
+
+def _save_result(result: Dataset, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        write_csv(result, path)
+    else:
+        result.to_netcdf(path)
 
 
 def _save_picture(problem: Problem, result: Dataset, path: Path) -> None:

@@ -29,6 +29,8 @@ def as_table(problem: Problem, result: Dataset) -> str:
         body = list(_simulation(result, problem.domain.reflecting))
     else:
         body = [_estimates(result, "u" if problem.question == "solve" else "value", _subject(problem))]
+    if problem.question == "solve":
+        body.append(_where_they_ended(result))
     blocks = ([line for line in block if line] for block in [heading, *body, problem.note.splitlines()])
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
@@ -114,6 +116,16 @@ def _is_checked(run: Dataset) -> bool:
 
 def _percent(share: float, error: float, simulated: float) -> list[str]:
     return [*with_error(100 * share, 100 * error), f"{100 * simulated:.3f}"]
+
+
+def _where_they_ended(result: Dataset) -> list[str]:
+    """Over all starts."""
+    shares = result["simulated_exit"].values.reshape(result["simulated_survival"].size, -1).mean(axis=0)
+    shown = [k for k in np.sort(np.argsort(-shares, kind="stable")[:_MOST_ROWS]) if shares[k]]
+    rows = [[result["side"].values[k], f"{100 * shares[k]:.3f}"] for k in shown]
+    if alive := float(result["simulated_survival"].mean()):
+        rows.append(["alive at T", f"{100 * alive:.3f}"])
+    return _aligned([["particles ended at", "%"], *rows])
 
 
 def _times_and_weights(run: Dataset) -> list[str]:

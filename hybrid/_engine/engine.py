@@ -21,11 +21,12 @@ from hybrid._engine.plan import Plan, Workshop
 from hybrid._engine.tilt import tilt_block
 from hybrid._errors import place
 from hybrid._functions.machine import Machine
-from hybrid._functions.program import Alarm, Program
+from hybrid._functions.program import Program
 from hybrid._model.routine import LoadedRoutine, Routine
 from hybrid._model.tasks import Shared
-from hybrid._native.kernel import EntryPoint, clock, python_entry
+from hybrid._native.kernel import Alarm, EntryPoint, clock, python_entry
 from hybrid._native.random import Stream, new_stream, reseed
+from hybrid._native.stopping import Cancelled, check_stop
 from hybrid._native.struct import aligned
 from hybrid._native.vectors import sparse
 from hybrid._steps.walker import ALIVE, new_walker
@@ -38,12 +39,8 @@ _PAST_A_BREAK = 1e-14  # of the clock's reading
 _SECONDS_AWAY = 0.05
 _SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
 
-#: Its `engine` is the thread's last engine. Once its `cancelled` event is set, that engine stops.
+#: Its `engine` is the thread's last engine.
 local = threading.local()
-
-
-class Cancelled(Exception):
-    """The run that this work belongs to has ended."""
 
 
 class NotFinite(ValueError):
@@ -53,6 +50,7 @@ class NotFinite(ValueError):
 def engine_for(plan: Plan) -> Engine:
     if getattr(local, "engine", None) is None or local.engine.plan.key != plan.key:
         local.engine = new_engine(plan)
+    local.engine.plan = plan  # it may expire at another time
     return local.engine
 
 
@@ -67,7 +65,8 @@ class Engine(abc.ABC):
     run: Callable[..., None]
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.alarm, self.rounds = plan, Alarm(), 4
+        self.plan, self.alarm = plan, Alarm()
+        self._work = 1024.0  # steps of lanes between returns to Python, where a signal can be seen
         self._loaded: tuple[Program, Machine] | None = None
 
     def machine_for(self, program: Program, width: int) -> Machine:
@@ -122,19 +121,22 @@ class Engine(abc.ABC):
         loop.batch, loop.waiting, loop.fault, loop.paths, self.lanes.count = batch, 0, -1, paths, 0
         self._set_stop(stop)
         while self.lanes.count or loop.waiting < batch.count:
-            loop.rounds, loop.trail_size, began = self.rounds, 0, time.perf_counter()
+            busy = min(self.lanes.count + batch.count - loop.waiting, loop.width)
+            loop.rounds = rounds = min(max(int(self._work / busy), 1), 20_000)
+            loop.trail_size, began = 0, time.perf_counter()
             with np.errstate(all="ignore"):
                 self.run(loop)
             self.alarm.check()
             if loop.fault >= 0:
                 raise self._fault()
-            if (hasattr(local, "cancelled") and local.cancelled.is_set()) or clock() > self.plan.expires:
+            check_stop()
+            if clock() > self.plan.expires:
                 raise Cancelled
             if loop.trail_size:
                 trails.append(loop.trail[: loop.trail_size].copy())
             if loop.rounds == 0:
                 factor = _SECONDS_AWAY / (time.perf_counter() - began)
-                self.rounds = int(np.clip(self.rounds * min(factor, 4), 1, 20_000))
+                self._work = rounds * max(self.lanes.count, 1) * min(factor, 4)
         return np.concatenate(trails)
 
     @abc.abstractmethod

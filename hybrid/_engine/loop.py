@@ -8,7 +8,7 @@ from hybrid._engine.block import ARRIVED, AT_RISK, MOVED, NEAR, Block
 from hybrid._engine.particles import Particles, copy_particle
 from hybrid._functions.machine import Machine, evaluate
 from hybrid._native.elementary import exp
-from hybrid._native.kernel import Entry, Kernel, helper, inline, invoke, wide_vectors
+from hybrid._native.kernel import Entry, Kernel, PlanarKernel, helper, inline, invoke, wide_vectors
 from hybrid._native.random import exponential
 from hybrid._native.struct import Floats, Ints, Struct
 from hybrid._native.vectors import is_planar
@@ -142,7 +142,7 @@ def _round(loop: Loop) -> None:
         _retire(loop, k)
 
 
-@Kernel
+@PlanarKernel
 def run_rounds(loop: Loop) -> None:
     lanes = loop.block.lanes
     while lanes.count < loop.width and _load(loop, lanes.count):

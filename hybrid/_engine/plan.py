@@ -11,7 +11,8 @@ import numpy as np
 
 from hybrid._engine.block import Block
 from hybrid._engine.lanes import LaneStep
-from hybrid._functions.program import Alarm, Program
+from hybrid._functions.program import Program
+from hybrid._native.kernel import Alarm
 from hybrid._steps.walker import Step
 from hybrid._walls.wall import Wall
 

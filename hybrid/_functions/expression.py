@@ -123,3 +123,8 @@ def is_constant(expressions: Iterable[Expression]) -> bool:
 
 def is_opaque(expressions: Iterable[Expression]) -> bool:
     return any(node.op == "python" for node in in_order(expressions))
+
+
+def needs_scan(expressions: Iterable[Expression]) -> bool:
+    """Whether interval arithmetic cannot bound them usefully: they call Python, or look up tables."""
+    return any(node.op in ("python", "lookup") for node in in_order(expressions))

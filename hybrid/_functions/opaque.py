@@ -11,6 +11,7 @@ import numpy as np
 
 from hybrid._errors import place
 from hybrid._functions.expression import Node
+from hybrid._native.stopping import check_stop
 
 
 class _Point1D(np.ndarray):
@@ -84,6 +85,7 @@ class Opaque:
             return values.reshape(-1, t.size)
         values = np.empty((t.size, self.size))
         for k, (point, time) in enumerate(zip(x.T, t.tolist(), strict=True)):
+            check_stop()
             value = call_at(self.function, self.name, point, time)
             if value.size != 1 or values.shape[1] != 1:
                 self._check(value.shape, self.shape, point, time)

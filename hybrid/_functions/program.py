@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,34 +11,11 @@ import numpy as np
 from hybrid._functions.expression import Expression, Node, in_order
 from hybrid._functions.machine import Machine, Op, run_program
 from hybrid._functions.opaque import Opaque
-from hybrid._native.kernel import python_entry
+from hybrid._native.kernel import Alarm, python_entry
 from hybrid._native.struct import aligned
 
 _BLOCK = 1024
 _SYNONYMS = {"smaller": "minimum", "larger": "maximum", "both": "minimum", "either": "maximum"}
-
-
-class Alarm:
-    """Carries an exception out of Python code that a kernel has called. The engine watches `raised`."""
-
-    def __init__(self) -> None:
-        self.raised = np.zeros(1, np.int64)
-        self.error: BaseException | None = None
-
-    def guard(self, function: Callable[[], None]) -> Callable[[], None]:
-        def guarded() -> None:
-            try:
-                if self.error is None:
-                    function()
-            except BaseException as error:
-                self.error, self.raised[0] = error, 1
-
-        return guarded
-
-    def check(self) -> None:
-        error, self.error, self.raised[0] = self.error, None, 0
-        if error is not None:
-            raise error
 
 
 class Frame(NamedTuple):

@@ -9,14 +9,18 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.errors import TypingError
 
-from hybrid._errors import SlowFunctionWarning, place, warn
-from hybrid._functions.expression import Expression, Node
+from hybrid._errors import SlowFunctionWarning, place, warn, without_units
+from hybrid._functions.audit import Audit, Points, Traced
+from hybrid._functions.expression import Expression, Node, is_constant
+from hybrid._functions.mistakes import check_parameters, check_repeatable, takes_time_first, wrong_order
 from hybrid._functions.opaque import Opaque, call_at, call_on_block
-from hybrid._functions.program import Frame, assemble
 from hybrid._functions.symbol import Untraceable
 from hybrid._functions.tracing import trace
 
+_REPEATED = 48  # points at which a function that stays in Python is called twice
+_ORDERS = slice(None), slice(None, None, -1)
 _told: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -25,20 +29,29 @@ class Probes(NamedTuple):
 
     x: np.ndarray
     t: np.ndarray
+    audit: Audit
+    widely: bool = True  # whether the function makes sense in the rest of the domain too
 
 
 def read_function(given: Any, name: str, probes: Probes, vectorized: bool = False) -> np.ndarray:
     """An array of expressions with the shape that `given` has at one point."""
     if not callable(given):
         return read_constant(given, name).astype(object)
+    parameters = check_parameters(given, name, "x", "t")
     with np.errstate(all="ignore"):
+        if takes_time_first(parameters) and not _ignores_both(given, name, probes, vectorized):
+            raise wrong_order(name, parameters)
         if vectorized:
-            return Opaque(given, name, _block_shape(given, name, probes), True).expressions()
+            block = Opaque(given, name, _block_shape(given, name, probes), True)
+            check_repeatable(block, *_points_for(probes))
+            return block.expressions()
+        given = _for_a_line(given, name, probes)
         probes = _after_singular_start(given, name, probes)
         slow = Opaque(given, name, call_at(given, name, probes.x[:, 0], probes.t[0]).shape, False)
         try:
-            return _checked(trace(given, len(probes.x)), slow, probes)
+            return _traced(slow, probes)
         except Untraceable as reason:
+            check_repeatable(slow, *_points_for(probes))
             _tell_once(given, name, str(reason))
             return slow.expressions()
 
@@ -58,6 +71,7 @@ def read_function_of_time(function: Callable[[float], Any], name: str, probes: P
 
 
 def read_constant(given: Any, name: str) -> np.ndarray:
+    given = without_units(name, given)
     try:
         if given is None or isinstance(given, str) or np.iscomplexobj(given):
             raise TypeError
@@ -89,28 +103,82 @@ def _after_singular_start(function: Callable[..., Any], name: str, probes: Probe
 
 def _block_shape(function: Callable[..., Any], name: str, probes: Probes) -> tuple[int, ...]:
     """The shape at one point. Two block sizes tell the axis of points from the others."""
-    few, more = (
-        call_on_block(function, name, np.repeat(probes.x[:, :1], k, axis=1), np.full(k, probes.t[0])).shape
-        for k in (5, 7)
-    )
+    hint = "with vectorized=True, x has shape (d, k), and x[0] is the first axis of all k points"
+    try:
+        few, more = (
+            call_on_block(
+                function, name, np.repeat(probes.x[:, :1], k, axis=1), np.full(k, probes.t[0])
+            ).shape
+            for k in (5, 7)
+        )
+    except (IndexError, ValueError) as error:
+        error.add_note(hint)
+        raise
+    if few == more and _varies(function, name, probes):
+        raise ValueError(f"{name} returned shape {more} for 7 points; {hint}")
     if few == more:
         return few
     if few[:-1] != more[:-1] or (few[-1], more[-1]) != (5, 7):
         raise ValueError(
-            f"{name} returned shape {more} for 7 points; with vectorized=True the points go last"
+            f"{name} returned shape {more} for 7 points; expected the points to go last, since {hint}"
         )
     return few[:-1]
 
 
-def _checked(traced: np.ndarray, direct: Opaque, probes: Probes) -> np.ndarray:
-    expected = direct(probes.x, probes.t)
-    if traced.size == len(expected):
-        found = assemble(list(traced.flat), Frame(np.ones(len(probes.x)), 0.0))(probes.x, probes.t)
-        size = np.max(np.abs(expected), where=np.isfinite(expected), initial=0.0, axis=1, keepdims=True)
-        # Folding 0 * x may turn a NaN into a number, which harms nobody.
-        if (np.isclose(found, expected, rtol=1e-9, atol=1e-12 * size) | np.isnan(expected)).all():
-            return traced.reshape(direct.shape)
-    raise Untraceable("its traced form disagrees with direct calls (has it state or random numbers?)")
+def _varies(function: Callable[..., Any], name: str, probes: Probes) -> bool:
+    """A result that has no axis for the points must be the same for all of them."""
+    x, t = _points_for(probes)
+    try:
+        first, last = (call_on_block(function, name, x[:, order], t[order]) for order in _ORDERS)
+    except Exception:
+        return False
+    return not np.array_equal(first, last, equal_nan=True)
+
+
+def _traced(direct: Opaque, probes: Probes) -> np.ndarray:
+    dim, audit = len(probes.x), probes.audit
+    traced = trace(direct.function, dim, audit.as_first_release)
+    candidate = Traced(list(traced.flat), direct)
+    if traced.size != direct.size or not audit.accepts(candidate, (probes.x, probes.t), probes.widely):
+        raise Untraceable("its traced form disagrees with direct calls, as it may if it asks for a type")
+    return traced.reshape(direct.shape)
+
+
+def _points_for(probes: Probes) -> Points:
+    if not probes.widely:
+        return probes.x, probes.t
+    x, t = probes.audit.scattered
+    return x[:, :_REPEATED], t[:_REPEATED]
+
+
+def _ignores_both(function: Callable[..., Any], name: str, probes: Probes, vectorized: bool) -> bool:
+    with contextlib.suppress(Untraceable):
+        if not vectorized:
+            return is_constant(trace(function, len(probes.x)).flat)
+    x, t = _points_for(probes)
+    try:
+        values = [
+            call_on_block(function, name, x[:, [k]], t[[k]])
+            if vectorized
+            else call_at(function, name, x[:, k], t[k])
+            for k in range(t.size)
+        ]
+    except Exception:
+        return False
+    return all(np.array_equal(values[0], other) for other in values)
+
+
+def _for_a_line(function: Callable[..., Any], name: str, probes: Probes) -> Callable[..., Any]:
+    """On a line x serves as a number and as an array, but code that Numba compiles needs one of them."""
+    if len(probes.x) > 1:
+        return function
+    try:
+        call_at(function, name, probes.x[:, 0], probes.t[0])
+    except TypingError:
+        return lambda x, t: function(float(x[0]), t)
+    except Exception:  # it is raised again, if the function is not merely singular at the start
+        pass
+    return function
 
 
 def _tell_once(function: Callable[..., Any], name: str, reason: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextvars
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -17,9 +17,27 @@ from hybrid._functions.machine import Op
 class Untraceable(Exception):  # not a TypeError, which NumPy and users' code would catch
     """The function did something that an expression cannot record."""
 
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        if (tracing := current.get(None)) is not None:
+            tracing.refusals.append(self)
 
-#: Answers `if symbol:`; the tracer runs the function again for the other answer.
-decide: contextvars.ContextVar[Callable[[Expression], bool]] = contextvars.ContextVar("decide")
+
+class Tracing(NamedTuple):
+    decide: Callable[
+        [Expression], bool
+    ]  # answers `if symbol:`; the function is run again for the other answer
+    refusals: list[Untraceable]  # even those that the user's code catches
+    as_first_release: bool  # whether to leave in Python what release 0.1 did
+
+
+current: contextvars.ContextVar[Tracing] = contextvars.ContextVar("tracing")
+#: Filled in by array_functions.py.
+ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+
+
+def _as_first_release() -> bool:
+    return (tracing := current.get(None)) is not None and tracing.as_first_release
 
 
 class _RecordsNumPy:
@@ -27,7 +45,8 @@ class _RecordsNumPy:
         self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any
     ) -> Any:
         plain = [_plain(value) for value in inputs]
-        options.pop("dtype", None)
+        if np.dtype(options.pop("dtype", None)).kind not in "fO":
+            raise Untraceable(f"it calls {ufunc.__name__} with a dtype that is not float")
         if ufunc.signature is None:
             ufunc = np.frompyfunc(_operation(ufunc.__name__), ufunc.nin, 1, identity=ufunc.identity)
         result = getattr(ufunc, method)(*plain, **options)
@@ -37,10 +56,15 @@ class _RecordsNumPy:
         return out[0]
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function in ARRAY_FUNCTIONS and not _as_first_release():
+            return ARRAY_FUNCTIONS[function](*arguments, **options)
         if function in (np.where, np.clip) and len(arguments) == 3:
             return _recording(np.frompyfunc(_operation(function.__name__), 3, 1)(*map(_plain, arguments)))
         arguments = [_plain(a).view(SymbolArray) if isinstance(a, Symbol) else a for a in arguments]
-        return _recording(function._implementation(*arguments, **options))
+        try:
+            return _recording(function._implementation(*arguments, **options))
+        except (Untraceable, TypeError, ValueError):
+            raise Untraceable(f"it calls {function.__name__}, which has no compiled version") from None
 
 
 class Symbol(_RecordsNumPy, NDArrayOperatorsMixin):
@@ -48,7 +72,11 @@ class Symbol(_RecordsNumPy, NDArrayOperatorsMixin):
         self.expression = expression
 
     def __bool__(self) -> bool:
-        return bool(self.expression) if isinstance(self.expression, float) else decide.get()(self.expression)
+        return (
+            bool(self.expression)
+            if isinstance(self.expression, float)
+            else current.get().decide(self.expression)
+        )
 
     def __float__(self) -> float:
         if isinstance(self.expression, float):
@@ -62,11 +90,39 @@ class Symbol(_RecordsNumPy, NDArrayOperatorsMixin):
         # NumPy applies a function to an array of objects by calling the method of that name.
         if name in Op.__members__ or name in _COMPOSITES:
             return lambda *others: _operation(name)(self, *others)
+        if name in ("astype", "item") and not _as_first_release():
+            return lambda *kind: converted(self, *kind)
         raise AttributeError(name)
+
+    def __round__(self) -> Symbol:
+        return np.rint(self)
 
 
 class SymbolArray(_RecordsNumPy, np.ndarray):
     """An array of symbols whose comparisons stay symbolic."""
+
+    def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:
+        return super().astype(dtype, *others, **options) if _as_first_release() else converted(self, dtype)
+
+
+def is_symbolic(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(is_symbolic, value))
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(is_symbolic, value.flat))
+    return isinstance(value, Symbol)
+
+
+def converted(value: Any, dtype: Any = float) -> Any:
+    """The symbols as values of this type would be."""
+    kind = np.dtype(dtype)
+    if kind in (np.dtype(float), np.dtype(object)):
+        return value * 1.0
+    if kind.kind == "b":
+        return value != 0
+    if kind.kind == "i" and kind.itemsize >= 4:
+        return np.trunc(value)
+    raise Untraceable(f"it converts x or t to {kind}")
 
 
 def expression_of(value: Any) -> Expression:
@@ -86,12 +142,29 @@ def _recording(value: Any) -> Any:
 def _operation(name: str) -> Callable[..., Symbol]:
     if name in Op.__members__:
         return lambda *values: Symbol(apply(name, *map(expression_of, values)))
-    if name in _COMPOSITES:
+    if name in _COMPOSITES and not (name in _SINCE_FIRST_RELEASE and _as_first_release()):
         return lambda *values: _COMPOSITES[name](*(Symbol(expression_of(value)) for value in values))
     raise Untraceable(f"it calls {name}, which has no compiled version")
 
 
+def _rint(a: Any) -> Any:
+    """Halves go to the even neighbour."""
+    up = np.floor(a + 0.5)
+    return up - ((up - a == 0.5) & (up % 2 != 0))
+
+
+_SINCE_FIRST_RELEASE: dict[str, Callable[..., Any]] = {
+    "rint": _rint,
+    "trunc": lambda a: np.where(a < 0, np.ceil(a), np.floor(a)),
+    "fmod": lambda a, b: a - b * np.trunc(a / b),
+    "isinf": lambda a: abs(a) == math.inf,
+    "logaddexp": lambda a, b: np.maximum(a, b) + np.log1p(np.exp(-abs(a - b))),
+    "logit": lambda a: np.log(a / (1 - a)),
+    **dict.fromkeys(["rad2deg", "degrees"], lambda a: a * (180 / math.pi)),
+    **dict.fromkeys(["logical_xor", "bitwise_xor"], lambda a, b: (a != 0) != (b != 0)),
+}
 _COMPOSITES: dict[str, Callable[..., Any]] = {
+    **_SINCE_FIRST_RELEASE,
     "negative": lambda a: -1.0 * a,
     "positive": lambda a: a,
     "conjugate": lambda a: a,

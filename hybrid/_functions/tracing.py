@@ -2,34 +2,60 @@
 
 from __future__ import annotations
 
+import inspect
+import linecache
 from collections.abc import Callable
+from types import TracebackType
 from typing import Any
 
 import numpy as np
 
 from hybrid._functions.expression import TIME, Expression, apply, coordinate
 from hybrid._functions.stand_ins import with_stand_ins
-from hybrid._functions.symbol import Symbol, SymbolArray, Untraceable, decide, expression_of
+from hybrid._functions.symbol import Symbol, SymbolArray, Tracing, Untraceable, current, expression_of
 
 _MOST_RUNS = 128
+_LIBRARIES = ("hybrid.", "numpy", "scipy", "numba", "xarray", "pandas")
 
 
-def trace(function: Callable[..., Any], dim: int) -> np.ndarray:
+def trace(function: Callable[..., Any], dim: int, as_first_release: bool = False) -> np.ndarray:
     """What function(x, t) returns, as an array of expressions."""
+    tracer = _Tracer(dim, as_first_release)
     try:
-        return _Tracer(with_stand_ins(function), dim).explore([])
-    except Untraceable:
-        raise
+        tracer.function = with_stand_ins(function, as_first_release)
+        return tracer.explore([])
     except Exception as error:
-        cause = error.__cause__ or error.__context__
-        if isinstance(cause, Untraceable):
-            raise cause from None
-        raise Untraceable(f"on symbolic arguments it raised {type(error).__name__}: {error}") from error
+        refusal = tracer.refusals[-1] if tracer.refusals else error
+        reason = str(refusal)
+        if not isinstance(refusal, Untraceable):
+            reason = (
+                f"on symbolic arguments it raised {type(error).__name__}: {reason.partition(chr(10))[0]:.100}"
+            )
+        raise Untraceable(reason + _last_call(error.__traceback__)) from None
+
+
+def _last_call(traceback: TracebackType | None) -> str:
+    """The innermost of the user's own expressions that was being worked out."""
+    own = None
+    while traceback is not None:
+        if not str(traceback.tb_frame.f_globals.get("__name__")).startswith(_LIBRARIES):
+            own = traceback
+        traceback = traceback.tb_next
+    if own is None:
+        return ""
+    place = inspect.getframeinfo(own, context=0).positions
+    line = linecache.getline(own.tb_frame.f_code.co_filename, own.tb_lineno).encode()
+    if place and place.lineno == place.end_lineno:
+        line = line[place.col_offset : place.end_col_offset]
+    return f", in `{line.decode(errors='replace').strip():.100}`" if line.strip() else ""
 
 
 class _Tracer:
-    def __init__(self, function: Callable[..., Any], dim: int) -> None:
-        self.function, self.dim, self.runs = function, dim, 0
+    function: Callable[..., Any]
+
+    def __init__(self, dim: int, as_first_release: bool) -> None:
+        self.dim, self.as_first_release, self.runs = dim, as_first_release, 0
+        self.refusals: list[Untraceable] = []
 
     def explore(self, answers: list[bool]) -> np.ndarray:
         """The result when the first conditions get these answers, whatever the later ones get."""
@@ -53,9 +79,11 @@ class _Tracer:
 
         self.runs += 1
         x = np.array([Symbol(coordinate(axis)) for axis in range(self.dim)]).view(SymbolArray)
-        token = decide.set(answer)
+        token = current.set(Tracing(answer, self.refusals, self.as_first_release))
         try:
             result = np.asarray(self.function(x, Symbol(TIME)), dtype=object)
         finally:
-            decide.reset(token)
+            current.reset(token)
+        if self.refusals and not self.as_first_release:
+            raise self.refusals[-1]
         return np.asarray(np.frompyfunc(expression_of, 1, 1)(result), dtype=object), conditions

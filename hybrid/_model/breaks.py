@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid._errors import without_units
 from hybrid._functions.expression import Expression, Node, in_order
 
 MOST_BREAKS = 10_000
@@ -21,6 +22,7 @@ def read_breaks(given: Any, t0: float, T: float) -> list[float]:
     """Those outside (t0, T) have no effect."""
     if given is None:
         return []
+    given = without_units("breaks", given)
     try:
         if isinstance(given, str):
             raise TypeError

@@ -40,6 +40,7 @@ class Function:
             self._axes[node] = self._read_axes(node)
         self.axes = frozenset[int]().union(*map(self.axes_of, self.expressions))
         self.opaque = any(node.op == "python" for node in self.nodes)
+        self.needs_scan = self.opaque or any(node.op == "lookup" for node in self.nodes)
         self.tame = all(map(self._is_tame, self.nodes))
 
     @property

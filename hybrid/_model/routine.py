@@ -186,7 +186,7 @@ class _Layout:
             if op[value] in OPERATIONS or op[value] == "result":
                 stage[value] = ready + ready % 2
             else:
-                stage[value] = ready + 1 if needs else -1
+                stage[value] = ready + 1 + ready % 2 if needs else -1
         last = max([0, *stage.values()])
         latest = dict.fromkeys(self.outputs, last)
         for value in reversed(self.needs):

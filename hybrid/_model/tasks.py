@@ -10,8 +10,7 @@ import numpy as np
 
 from hybrid._functions.machine import Op, transcendental
 from hybrid._functions.opaque import Opaque
-from hybrid._functions.program import Alarm
-from hybrid._native.kernel import Entry, Kernel, inline, invoke, python_entry
+from hybrid._native.kernel import Alarm, Entry, Kernel, inline, invoke, python_entry
 from hybrid._native.random import Stream, fill_exponentials, fill_normals, fill_uniforms
 from hybrid._native.struct import Floats, Ints, Rows, Struct
 

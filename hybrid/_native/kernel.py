@@ -9,31 +9,26 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import functools
-import hashlib
-import logging
-import re
-import sys
 import threading
 import time
 import typing
 from collections.abc import Callable
-from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
+from hybrid._native.cache import KernelCache
 from hybrid._native.struct import Struct, numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 #: A field that holds a kernel's entry point; 0 in compiled code when it was left out.
 Entry = Annotated[Any, types.int64]
 
-log = logging.getLogger("hybrid.compile")
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 _compiling = threading.RLock()
 _compile_seconds: list[float] = []
@@ -48,6 +43,8 @@ def helper(function: Function, always_inline: bool = False) -> Function:
     """A function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": always_inline}
     compiled = numba.njit(**options, **_OPTIONS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT, which is reported when a kernel is needed
+        return function
     # Numba would compile it again for every constant that it is called with.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda arguments, named: resolve(
@@ -69,12 +66,17 @@ class EntryPoint(NamedTuple):
 class Kernel:
     """A function of structs that returns nothing. Python calls it without the interpreter lock."""
 
+    defined: ClassVar[list[Kernel]] = []
+    has_planar_form = False
+
     def __init__(self, function: Callable[..., None]) -> None:
         self.function = function
         self._entries: dict[bool, EntryPoint] = {}
+        self.defined.append(self)
 
     def entry(self, planar: bool = False) -> EntryPoint:
         """The compiled code; with `planar`, the version in which every `Size` is 2."""
+        assert self.has_planar_form or not planar
         if planar not in self._entries:
             with _compiling:
                 self._entries[planar] = self._entries.get(planar) or self._compile(planar)
@@ -89,45 +91,51 @@ class Kernel:
         self.bound()(*structs)
 
     def _compile(self, planar: bool) -> EntryPoint:
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError("NUMBA_DISABLE_JIT is set, but the engine runs only compiled; unset it")
         hints = typing.get_type_hints(self.function)
         arguments = tuple(numba_type(hint, planar) for name, hint in hints.items() if name != "return")
         code: Any = CFunc(self.function, (arguments, types.void), locals={}, options=dict(_OPTIONS))
         with contextlib.suppress(RuntimeError):  # with no writable folder, every process compiles
-            code._cache = _Cache(self.function)
+            code._cache = KernelCache(self.function)
         began = time.time()
         code.compile()
         _compile_seconds.append(time.time() - began)
         return EntryPoint(code.address, code)
 
 
-class _Cache(FunctionCache):
-    """Numba's own cache watches one file, and would keep a kernel whose helpers have changed."""
+class PlanarKernel(Kernel):
+    """One that has a second form for two dimensions, in which its short loops unroll."""
 
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return str(signature), codegen.magic_tuple(), _source_digest(self._py_func.__module__)
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        loaded = super().load_overload(signature, target_context)
-        if loaded is None:
-            log.info("compiling %s", self._py_func.__name__.strip("_").replace("_", " "))
-        return loaded
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, data)
-
-
-@functools.cache
-def _source_digest(module: str) -> str:
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = re.findall(rb"^from (hybrid\.\S+) import", source, re.MULTILINE)
-    digests = "".join(_source_digest(name.decode()) for name in imported)
-    return hashlib.sha256(source + digests.encode()).hexdigest()
+    has_planar_form = True
 
 
 @functools.cache
 def _prototype(count: int) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)
+
+
+class Alarm:
+    """Carries an exception out of Python code that a kernel has called. The engine watches `raised`."""
+
+    def __init__(self) -> None:
+        self.raised = np.zeros(1, np.int64)
+        self.error: BaseException | None = None
+
+    def guard(self, function: Callable[[], None]) -> Callable[[], None]:
+        def guarded() -> None:
+            try:
+                if self.error is None:
+                    function()
+            except BaseException as error:
+                self.error, self.raised[0] = error, 1
+
+        return guarded
+
+    def check(self) -> None:
+        error, self.error, self.raised[0] = self.error, None, 0
+        if error is not None:
+            raise error
 
 
 def python_entry(function: Callable[[], None]) -> EntryPoint:

@@ -70,4 +70,6 @@ def _assign(tables: dict[str, Any], path: list[str], value: Any) -> None:
         if depth == len(path) - 1:
             holder[index] = value
         else:
+            if key in ("method", "proposal") and isinstance(holder.get(key), str):  # short for its name alone
+                holder[key] = {"name": holder[key]}
             holder = holder.setdefault(key, {}) if isinstance(holder, dict) else holder[index]

@@ -35,7 +35,7 @@ def shapes(folder: Path) -> OneOf:
         {"direction": point, "half_angle": number},
         ("direction", "half_angle"),
     )
-    table_options = {"columns": as_given, "decimal": values.text, "feature": whole}
+    table_options = {"columns": as_given, "decimal": values.text, "feature": whole, "where": as_given}
     forms = {
         "interval": _shape(domains.Interval, {"lower": _end, "upper": _end}),
         "box": _shape(domains.Box, {"lower": point, "upper": point}),

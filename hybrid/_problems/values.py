@@ -13,6 +13,13 @@ from hybrid._problems.formula import Formula, FormulaArray
 from hybrid._problems.parser import Scope, parse
 
 Reader = Callable[[Any, str, Scope], Any]
+_SYNONYMS = {
+    **dict.fromkeys(["circle", "disc", "disk", "sphere"], "ball"),
+    **dict.fromkeys(["rectangle", "square", "cube"], "box"),
+    **dict.fromkeys(["line", "segment"], "interval"),
+    **dict.fromkeys(["ellipse", "implicit"], "level-set"),
+    "triangle": "polygon",
+}
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,8 @@ class OneOf:
             raise ValueError(f"{key}.{self.tag} is missing; {choices('', self.forms)}")
         name = text(rest.pop(self.tag), f"{key}.{self.tag}", scope)
         if name.lower() not in self.forms:
+            if (meant := _SYNONYMS.get(name.lower())) in self.forms:
+                raise ValueError(f"{key}.{self.tag} is {name!r}; {choices(meant, self.forms)}")
             refuse_name(name, f"{key}.{self.tag}", self.forms)
         return self.forms[name.lower()](rest, key, scope)
 

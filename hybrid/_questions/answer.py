@@ -62,7 +62,7 @@ def answer(
         health.check_particles(start, totals)
         health.check_tails(start, totals)
         if job.payoff is None:
-            health.check_events(start, totals, planner.unreachable_sides(method))
+            health.check_events(start, totals, planner.unreachable_sides)
         own = {name: values[start] for name, values in bias.items()}
         if job.escapes and totals.hits[ALIVE]:
             health.check_escape(start, totals, planner.pilot.escape)

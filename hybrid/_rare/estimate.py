@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from hybrid._engine.engine import Cancelled
 from hybrid._native.kernel import clock
+from hybrid._native.stopping import Cancelled
 from hybrid._results.totals import Totals
 from hybrid._running.job import Job
 from hybrid._running.runner import Runner

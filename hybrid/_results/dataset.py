@@ -38,6 +38,11 @@ def weight_variables(totals: Totals) -> Variables:
     }
 
 
+def simulated_shares(totals: Totals) -> Variables:
+    shares = totals.hits / totals.hits.sum()
+    return {"simulated_survival": ((), shares[ALIVE]), "simulated_exit": (("side",), shares[:UNFINISHED])}
+
+
 def simulation_estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
     """Each with the entries whose bias is checked."""
     shares, (alive, exited) = totals.shares(), totals.reached()
@@ -51,13 +56,12 @@ def simulation_estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
 
 
 def simulation_variables(job: Job, totals: Totals) -> Variables:
-    simulated, estimates = totals.hits / totals.hits.sum(), Variables()
+    estimates = Variables()
     for name, (estimate, _) in simulation_estimates(totals).items():
         estimates |= with_error(name, estimate, *_DIMENSIONS.get(name, ()))
     return {
         **estimates,
-        "simulated_survival": ((), simulated[ALIVE]),
-        "simulated_exit": (("side",), simulated[:UNFINISHED]),
+        **simulated_shares(totals),
         **weight_variables(totals),
         **(_decay_variables(job, totals) if job.control else {}),
         **(_particle_variables(job, totals) if job.keep_particles else {}),

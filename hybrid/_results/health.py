@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -50,10 +51,11 @@ class Health:
                 "lower n_max, use a milder proposal, or use population=hybrid.Population()",
             )
 
-    def check_events(self, start: int, totals: Totals, unreachable: list[int]) -> None:
+    def check_events(self, start: int, totals: Totals, unreachable: Callable[[], list[int]]) -> None:
         domain = self.job.starts.domain
         absorbing = ~np.isin(domain.sides, domain.reflecting)
-        absorbing[unreachable] = False
+        if not totals.hits[:UNFINISHED][absorbing].all():
+            absorbing[unreachable()] = False
         unseen = np.flatnonzero((totals.hits[:UNFINISHED] == 0) & absorbing)
         events = [f"side {domain.sides[k]!r}" for k in unseen[:5]]
         events += [f"{unseen.size - 5:,} more sides"] * (unseen.size > 5)

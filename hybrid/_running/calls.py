@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import psutil
-
 from hybrid._engine.plan import Plan
 from hybrid._errors import instance
 from hybrid._functions.expression import Expression
@@ -16,6 +14,7 @@ from hybrid._population import Population
 from hybrid._proposals import Guided
 from hybrid._running.identity import digest
 from hybrid._running.job import Control, Job
+from hybrid._running.resources import free_memory
 from hybrid._setup.planning import Planner
 from hybrid._setup.problem import Problem
 
@@ -86,20 +85,8 @@ def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0, n: i
         (300.0 * domain.dim * replica, "one replica", "more replicas"),
     ]
     for size, what, remedy in needs:
-        if size and size > 2**24 and size > (free := _free_memory()):
+        if size and size > 2**24 and size > (free := free_memory()):
             raise ValueError(
                 f"n is {job.n:,}: {what} would need {size / 2**30:,.2f} GiB of memory, and "
                 f"{free / 2**30:,.2f} GiB are free; use {remedy}"
             )
-
-
-def _free_memory() -> float:
-    """psutil sees the machine, and not a container's limit."""
-    free = float(psutil.virtual_memory().available)
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            with open(name) as file:
-                free = min(free, int(file.read()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    return free

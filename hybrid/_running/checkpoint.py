@@ -10,6 +10,7 @@ import io
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,12 +18,14 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._errors import instance
+from hybrid._errors import instance, warn
 from hybrid._running.identity import digest
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tally import Tally
 
 _FORMAT = 1
+_LARGEST_ROW = 2**29  # bytes; SQLite refuses more than 1e9
+_MOST_UNSAVED = 2**28
 _APPLICATION = int.from_bytes(b"hsde")
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
@@ -36,6 +39,8 @@ class Checkpoint:
     def __init__(self, path: Any, identity: dict[str, Any], seed: int, seeded: bool) -> None:
         instance("checkpoint", path, str | os.PathLike, "the path of a file")
         self.path = Path(path).expanduser()
+        self._unsaved: list[tuple[str, bytes]] = []
+        self._failure, self._dropped, self._next_try = "", False, 0.0
         with self._errors():
             fresh = not self.path.exists() or self.path.stat().st_size == 0
             if not fresh:
@@ -48,29 +53,61 @@ class Checkpoint:
                 raise
 
     def load(self, job: Job, chunk: Chunk) -> Tally | None:
+        key, parts = _key(job, chunk), list[bytes]()
         with self._errors():
-            row = self.database.execute(
-                "SELECT tally FROM chunk WHERE key = ?", [_key(job, chunk)]
-            ).fetchone()
-        if row is None:
+            while not parts or len(parts[-1]) == _LARGEST_ROW:
+                wanted = [_part_key(key, len(parts))]
+                if not (
+                    row := self.database.execute("SELECT tally FROM chunk WHERE key = ?", wanted).fetchone()
+                ):
+                    break
+                parts.append(row[0])
+        if not parts:
             return None
         try:
-            return _rescaled(Tally(**np.load(io.BytesIO(row[0]))), 1 / _units(job))
+            return _rescaled(Tally(**np.load(io.BytesIO(b"".join(parts)))), 1 / _units(job))
         except Exception:  # its checksum failed; the chunk is simply run again
             return None
 
     def save(self, job: Job, chunks: list[Chunk], tallies: list[Tally]) -> None:
-        with self._errors(OSError), self.database:
-            self.database.execute("BEGIN")
-            for chunk, tally in zip(chunks, tallies, strict=True):
-                pack = np.savez if job.keep_particles else np.savez_compressed  # positions do not compress
-                pack(packed := io.BytesIO(), **vars(_rescaled(tally, _units(job))))
-                self.database.execute(
-                    "REPLACE INTO chunk VALUES (?, ?)", [_key(job, chunk), packed.getvalue()]
+        """What cannot be written now waits for the next try. The run goes on in any case."""
+        for chunk, tally in zip(chunks, tallies, strict=True):
+            pack = np.savez if job.keep_particles else np.savez_compressed  # positions do not compress
+            pack(packed := io.BytesIO(), **vars(_rescaled(tally, _units(job))))
+            content = packed.getvalue()
+            for part, start in enumerate(range(0, len(content), _LARGEST_ROW)):
+                self._unsaved.append(
+                    (_part_key(_key(job, chunk), part), content[start : start + _LARGEST_ROW])
                 )
+        if time.monotonic() >= self._next_try:
+            self._write(patience=0.05)
 
     def close(self) -> None:
+        self._write(patience=1.0)
         self.database.close()
+        if self._failure:
+            warn(
+                f"checkpoint is {self.path}, which cannot be written: {self._failure}. The results are "
+                "whole, but a repeat of this call will run some chunks again",
+                UserWarning,
+            )
+
+    def _write(self, patience: float) -> None:
+        """`patience` is how many seconds to wait for another program that holds the file."""
+        if not self._unsaved:
+            return
+        try:
+            self.database.execute(f"PRAGMA busy_timeout = {int(1000 * patience)}")
+            with self.database:
+                self.database.execute("BEGIN")
+                self.database.executemany("REPLACE INTO chunk VALUES (?, ?)", self._unsaved)
+            self._unsaved, self._failure = [], self._failure if self._dropped else ""
+        except sqlite3.Error as error:
+            self._failure, self._next_try = str(error), time.monotonic() + 1
+            if sum(len(content) for _, content in self._unsaved) > _MOST_UNSAVED:
+                self._unsaved, self._dropped = [], True
+        finally:
+            self.database.execute("PRAGMA busy_timeout = 5000")
 
     def _check_kind(self) -> None:
         with self.path.open("rb") as file:
@@ -81,7 +118,8 @@ class Checkpoint:
 
     def _begin(self, identity: dict[str, Any], seed: int, seeded: bool) -> int:
         database = self.database
-        database.execute("BEGIN IMMEDIATE")
+        is_new = not database.execute("SELECT name FROM sqlite_master").fetchone()
+        database.execute("BEGIN IMMEDIATE" if is_new else "BEGIN")  # a reader must not hold up a resume
         if not database.execute("SELECT name FROM sqlite_master").fetchone():
             for statement in _SCHEMA:
                 database.execute(statement)
@@ -102,13 +140,13 @@ class Checkpoint:
         return int(saved_seed)
 
     @contextlib.contextmanager
-    def _errors(self, kind: type[Exception] = ValueError) -> Iterator[None]:
+    def _errors(self) -> Iterator[None]:
         """Before the run, a path that cannot be written is bad input."""
         try:
             yield
         except (sqlite3.OperationalError, OSError) as error:
             reason = error if self.path.absolute().parent.is_dir() else "its folder does not exist"
-            raise kind(f"checkpoint is {self.path}, which cannot be written: {reason}") from None
+            raise ValueError(f"checkpoint is {self.path}, which cannot be written: {reason}") from None
         except sqlite3.DatabaseError as error:
             raise ValueError(f"checkpoint {self.path} is damaged ({error}); give a new path") from None
 
@@ -132,6 +170,10 @@ def _key(job: Job, chunk: Chunk) -> str:
     dt, every = job.plan.stepping.dt, job.control.every if job.control else 0
     origin = "" if job.starts.sampler else digest(job.starts.points[chunk.start])[:16]
     return "/".join(map(str, [job.stage, *chunk, f"{dt:.9g}", f"{every:.9g}", origin]))
+
+
+def _part_key(key: str, part: int) -> str:
+    return f"{key}#{part}" if part else key
 
 
 def _units(job: Job) -> np.ndarray:

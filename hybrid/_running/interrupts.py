@@ -1,58 +1,73 @@
-"""Stopping a call's engines, when it ends and at Ctrl-C."""
+"""Signals during a run: Ctrl-C, and any other whose handler raises an exception.
+
+Compiled code calls Python through ctypes, which prints an exception and drops it. So one that a handler
+raises on the way in is kept, the run is stopped, and it is raised again when the call ends.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import os
 import signal
 import threading
 from collections.abc import Iterator
 from types import FrameType
+from typing import Any
 
-from hybrid._engine import engine
+from hybrid._native import kernel
+from hybrid._native.stopping import Stop
 
-# Compiled code enters Python through these. An exception there is printed and lost, and the step goes on
-# with stale coefficients.
-_DOORWAYS = ("hybrid._native.kernel", "hybrid._functions.program")
+_SIGNALS = tuple(signal.valid_signals())
+_DOORWAYS = (kernel.python_entry.__code__, kernel.Alarm.guard.__code__)
 
 
-class Stop:
-    """A flag without a lock, which a signal handler may therefore set."""
+class _Relay:
+    """Stands in for a signal's handler."""
 
-    def __init__(self) -> None:
-        self.wanted = self.interrupted = False
+    def __init__(self, handler: Any, stop: Stop, raised: list[BaseException]) -> None:
+        self.relayed, self.stop, self.raised = handler, stop, raised
 
-    def is_set(self) -> bool:
-        return self.wanted
-
-    @contextlib.contextmanager
-    def watched(self) -> Iterator[None]:
-        """Make this thread's engine heed the flag."""
-        earlier = getattr(engine.local, "cancelled", Stop())
-        engine.local.cancelled = self
+    def __call__(self, number: int, frame: FrameType | None) -> None:
         try:
-            yield
-        finally:
-            engine.local.cancelled = earlier
-
-    @contextlib.contextmanager
-    def at_interrupt(self) -> Iterator[None]:
-        """Ctrl-C always ends in KeyboardInterrupt, even if some code in between swallows it."""
-        in_charge = threading.current_thread() is threading.main_thread()
-        if not in_charge or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-        signal.signal(signal.SIGINT, self._interrupt)
-        try:
-            yield
-        except Exception:
-            if not self.interrupted:
+            self.relayed(number, frame)
+        except BaseException as error:
+            in_doorway = frame is not None and any(frame.f_code in code.co_consts for code in _DOORWAYS)
+            # A request to end counts even if some code in between swallows it.
+            if in_doorway or not isinstance(error, Exception):
+                self.stop.wanted = True
+                self.raised.append(error)
+            if not in_doorway:
                 raise
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-        if self.interrupted:
-            raise KeyboardInterrupt
 
-    def _interrupt(self, _: int, frame: FrameType | None) -> None:
-        self.wanted = self.interrupted = True
-        if frame is None or frame.f_globals.get("__name__") not in _DOORWAYS:
-            raise KeyboardInterrupt
+
+@contextlib.contextmanager
+def relayed_signals(stop: Stop) -> Iterator[None]:
+    raised: list[BaseException] = []
+    relays = {}
+    if threading.current_thread() is threading.main_thread():
+        handlers = {number: signal.getsignal(number) for number in _SIGNALS}
+        relays = {number: _Relay(each, stop, raised) for number, each in handlers.items() if callable(each)}
+    for number, relay in relays.items():
+        signal.signal(number, relay)
+    try:
+        yield
+    except Exception:
+        if not raised:
+            raise
+    finally:
+        for number, relay in relays.items():
+            if signal.getsignal(number) == relay:
+                signal.signal(number, handlers[number])
+    if raised:
+        raise raised[0]
+
+
+def _restore_handlers() -> None:
+    """A forked worker outlives the call that it was born in."""
+    for number in _SIGNALS:
+        while (handler := getattr(signal.getsignal(number), "relayed", None)) is not None:
+            signal.signal(number, handler)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_handlers)

@@ -12,11 +12,12 @@ _PATIENCE = 1.0  # seconds
 
 
 class Bar:
-    """On stderr. With `wanted=None` it appears on a terminal, once the run has proved long."""
+    """On stderr. With `wanted=None` it appears on a terminal or in a notebook, if the run is long."""
 
     def __init__(self, wanted: bool | None) -> None:
         instance("progress", wanted, bool | None, "True, False or None")
-        on_terminal = wanted is None and sys.stderr is not None and sys.stderr.isatty()
+        self.in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        on_terminal = wanted is None and sys.stderr is not None and (self.in_notebook or sys.stderr.isatty())
         self.appears = time.monotonic() + (0 if wanted else _PATIENCE if on_terminal else float("inf"))
         self.transient = not wanted
         self.shown: Any = None
@@ -36,8 +37,13 @@ class Bar:
             from rich.console import Console
             from rich.progress import Progress
 
+            # In a notebook rich would ask for ipywidgets; a plain line that is written over needs nothing.
+            console = Console(stderr=True, force_jupyter=False, force_terminal=self.in_notebook or None)
             self.shown = Progress(
-                console=Console(stderr=True), transient=self.transient, redirect_stdout=False
+                console=console,
+                transient=self.transient and not self.in_notebook,
+                redirect_stdout=False,
+                redirect_stderr=not self.in_notebook,
             )
             self.shown.add_task("particles")
             self.shown.start()

@@ -9,11 +9,13 @@ import pkgutil
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from hybrid._native.kernel import Kernel
+from hybrid._native.kernel import Kernel, PlanarKernel, clock
+from hybrid._native.stopping import Stop
 from hybrid._running.chunk import run_chunk
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tally import Tally
@@ -31,12 +33,14 @@ def _by_name(kernel: Kernel) -> tuple[Any, ...]:
 
 
 copyreg.pickle(Kernel, _by_name)
+copyreg.pickle(PlanarKernel, _by_name)
 
 
 class Remote:
     """Hands out the chunks of one job."""
 
     def __init__(self, executor: Any, job: Job) -> None:
+        self.expires = job.plan.expires
         self.executor, self.chunks = executor, job.starts.count * job.chunks_per_start
         self.dask, self.batch = hasattr(executor, "nthreads"), 1
         self._threads, self._counted = getattr(executor, "_max_workers", 32), -math.inf
@@ -59,7 +63,9 @@ class Remote:
 
     def submit(self, chunks: list[Chunk]) -> Any:
         options = {"pure": False} if self.dask else {}
-        return self.executor.submit(_run_task, __version__, self.job, chunks, **options)
+        return self.executor.submit(
+            _run_task, __version__, self.job, chunks, self.expires - clock(), **options
+        )
 
     def result(self, future: Any) -> list[Tally]:
         report = future.result()
@@ -117,14 +123,19 @@ def _rebuild(kind: type[Exception], arguments: tuple[Any, ...], state: dict[str,
     return error
 
 
-def _run_task(version: str, pickled: bytes, chunks: list[Chunk]) -> tuple[list[Tally], float] | _Failure:
+def _run_task(
+    version: str, pickled: bytes, chunks: list[Chunk], seconds: float
+) -> tuple[list[Tally], float] | _Failure:
+    """It has so many seconds: the caller's clock and its flag to stop mean nothing here."""
     try:
         if version != __version__:
             raise RuntimeError(
                 f"a worker has hybrid-sde {__version__}; expected {version}, as in this process"
             )
         job, began = _unpickle(pickled), time.perf_counter()
-        return [run_chunk(job, chunk) for chunk in chunks], time.perf_counter() - began
+        job = replace(job, plan=replace(job.plan, expires=clock() + seconds))
+        with Stop().watched():
+            return [run_chunk(job, chunk) for chunk in chunks], time.perf_counter() - began
     except Exception as error:
         return _failure(error)
 

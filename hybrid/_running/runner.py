@@ -13,6 +13,7 @@ import numpy as np
 
 from hybrid._errors import instance, whole
 from hybrid._running.checkpoint import Checkpoint
+from hybrid._running.interrupts import relayed_signals
 from hybrid._running.job import Chunk, Job
 from hybrid._running.progress import Bar
 from hybrid._running.remote import Remote
@@ -38,7 +39,7 @@ class Runner:
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        self._cleanup.enter_context(self.workers.stop.at_interrupt())
+        self._cleanup.enter_context(relayed_signals(self.workers.stop))
         self._cleanup.enter_context(self.workers.stop.watched())
         self._cleanup.callback(self.bar.close)
         self._cleanup.callback(self.workers.close)

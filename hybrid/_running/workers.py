@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from hybrid._engine import engine
 from hybrid._errors import whole
+from hybrid._native.stopping import Stop
 from hybrid._running.chunk import run_chunk
-from hybrid._running.interrupts import Stop
 from hybrid._running.job import Chunk, Job
 from hybrid._running.remote import Remote
+from hybrid._running.resources import cores
 from hybrid._running.tally import Tally
 
 _MOST_THREADS = 1024
@@ -34,7 +34,7 @@ class Workers:
         if self.executor is not None:
             return Remote(self.executor, job)
         # Python functions gain nothing from threads, and may not be safe in them.
-        threads = self.threads or (1 if job.plan.slow else _cores())
+        threads = self.threads or (1 if job.plan.slow else cores())
         if threads == 1 or job.starts.count * job.chunks_per_start == 1:
             return Local(None, job, self.stop)
         self.pool = self.pool or ThreadPoolExecutor(threads, "hybrid")
@@ -73,7 +73,3 @@ class Local:
     def _run(self, chunks: list[Chunk]) -> list[Tally]:
         with self.stop.watched():
             return [run_chunk(self.job, chunk) for chunk in chunks]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -101,7 +101,7 @@ def read_model(sde: SDE, domain: Domain, probes: Probes) -> Model:
 def _read_drift(sde: SDE, dim: int, probes: Probes) -> np.ndarray:
     drift = read_function(sde.drift, "drift", probes, sde.vectorized)
     if (
-        drift.shape == (dim,)
+        drift.shape in ((dim,), (dim, 1))
         or (drift.size == 1 and dim == 1)
         or (drift.ndim == 0 and is_constant(drift.flat))
     ):

@@ -39,26 +39,23 @@ _CORNER = 1e-3  # of the domain's size; see LargestSquareStep
 
 
 class Planner:
-    """With `first_release`, all is planned as 0.1 did, so that a run which it began goes on as it began."""
-
     def __init__(
         self,
         problem: Problem,
-        max_steps: int | None,
+        max_steps: float | None,
         breaks: Any = None,
-        first_time: float = math.inf,
-        first_release: bool = False,
+        first_time: float | None = math.inf,
         n: int | None = None,
     ) -> None:
         """`first_time` is the earliest, since t0, at which results are wanted. `n` may be unknown."""
         self.small = n is not None and n * problem.starts.count < _SMALL
         self.problem, self.limited = problem, max_steps is not None
         self.max_steps = MAX_STEPS if max_steps is None else whole("max_steps", max_steps, 1)
-        self.first_time, self.first_release = first_time, first_release
+        self.first_time, self.first_release = first_time, problem.first_release
         self.given_breaks = read_breaks(breaks, problem.t0, problem.T)
         model = problem.model
         terms = [*model.drift, *model.noise.flat, model.potential, model.source, *problem.geometry.levels]
-        found = [] if first_release else find_breaks(terms, problem.t0, problem.T)[:MOST_BREAKS]
+        found = [] if self.first_release else find_breaks(terms, problem.t0, problem.T)[:MOST_BREAKS]
         self.breaks = tuple(time - problem.t0 for time in sorted({*self.given_breaks, *found}))
         self._plans: dict[tuple[Any, float], tuple[Plan, dict[str, Any]]] = {}
 
@@ -126,8 +123,9 @@ class Planner:
             return 1.0 if rough else _ORDER_IF_SMOOTH
         return 1.0 if getattr(chosen, "bridge", True) else 0.5
 
-    def unreachable_sides(self, method: Method | None) -> list[int]:
-        return self.pilot.unreachable_sides if isinstance(self.choose(method), Adaptive) else []
+    def unreachable_sides(self) -> list[int]:
+        varies = not self.problem.model.constant
+        return self.pilot.unreachable_sides if varies and self.suits_adaptive else []
 
     def doubts(self, method: Method | None) -> list[str]:
         return self.pilot.doubts if isinstance(self.choose(method), Adaptive) else []
@@ -156,7 +154,8 @@ class Planner:
     def adaptive_plan(
         self, fineness: float, dt: float | None, step: LaneStep | None = None
     ) -> tuple[Plan, dict[str, Any]]:
-        plan = self.pilot.plan(self.max_steps, fineness, dt, self.first_time, step)
+        first_time = self.pilot.dt / 2 if self.first_time is None else self.first_time
+        plan = self.pilot.plan(self.max_steps, fineness, dt, first_time, step)
         return plan, _attributes("Adaptive", {"dt": plan.stepping.dt}) | {"L": 0.0, "bridge": 1}
 
     @cached_property
@@ -253,6 +252,19 @@ class Planner:
             return 0.0
         return max(8 / self.scales.lifetime, 4 * self.scales.largest_potential)
 
+    def check_traces(self, plan: Plan) -> None:
+        """At states that particles visit."""
+        problem = self.problem
+        if not problem.audit.traced:
+            return
+        if isinstance(plan.stepping.build, LaneStep):
+            x, elapsed = self.pilot.visited[:-1], self.pilot.visited[-1]
+        else:
+            engine, batch = trial_batch(problem, replace(plan, max_steps=min(plan.max_steps, 2000)), 16)
+            trail = engine.advance(batch, problem.horizon, paths=16)
+            x, elapsed = (trail[:, 2:] * plan.dynamics.program.frame.units).T, trail[:, 1]
+        problem.audit.check_visited(x, np.minimum(problem.t0 + elapsed, problem.T))
+
     def longest_life(self, plan: Plan) -> float:
         """A time by which nearly all particles have ended. Refuses a problem in which many never do."""
         if self.problem.horizon < math.inf:
@@ -269,6 +281,7 @@ class Planner:
                 return 10 * max(self.pilot.lifetime, self.pilot.time_to_spread)
         else:
             if unfinished.sum() > 1:
+                self._check_step_is_not_tiny(plan, float(batch.t.max()))
                 raise ValueError(
                     f"T is inf, but {unfinished.sum()} of {count} trial particles were still alive after "
                     f"{most:,} steps, at t={self.problem.t0 + batch.t.max():.3g}, so the run might never "
@@ -278,6 +291,20 @@ class Planner:
             return self.pilot.lifetime
         times = batch.t if unfinished.all() else batch.t[~unfinished]
         return float(min(1.5 * times.max(), 10 * np.quantile(times, 0.9)))
+
+    def _check_step_is_not_tiny(self, plan: Plan, reached: float) -> None:
+        dt = plan.stepping.dt
+        if (
+            dt
+            and self.default_scales.deviation
+            and dt < 0.01 * self.default_scales.dt
+            and reached < 10 * self.default_scales.lifetime
+        ):
+            raise ValueError(
+                f"the method's step is dt={dt:.3g}, so short that trial particles got only to t="
+                f"{self.problem.t0 + reached:.3g}. The first argument of Hybrid and Squares is a length L, "
+                "and dt is about its square; for a time step write Hybrid(dt=...), or else set max_steps"
+            )
 
 
 def _attributes(name: str, settings: dict[str, Any]) -> dict[str, Any]:

@@ -12,10 +12,12 @@ from domains import Domain
 from domains._distance import signed_distance
 from hybrid._engine.plan import Walls
 from hybrid._errors import instance, real
+from hybrid._functions.audit import Audit
 from hybrid._functions.direct import evaluate_directly
 from hybrid._functions.expression import Expression, in_order, is_constant
 from hybrid._functions.program import Frame, assemble
 from hybrid._functions.reading import Probes, read_scalar
+from hybrid._native.stopping import Cancelled
 from hybrid._sde import SDE
 from hybrid._setup.model import read_model
 from hybrid._setup.starts import read_starts
@@ -26,7 +28,11 @@ _SCATTERED = 2000  # checkpoints know functions by their values at these points
 
 
 class Problem:
-    def __init__(self, sde: SDE, domain: Domain, x0: Any, T: float, t0: float) -> None:
+    def __init__(
+        self, sde: SDE, domain: Domain, x0: Any, T: float, t0: float, first_release: bool = False
+    ) -> None:
+        """With `first_release`, all is read and planned as 0.1 did, so that a run of its own can go on."""
+        self.first_release = first_release
         instance("sde", sde, SDE, "a hybrid.SDE")
         instance("domain", domain, Domain, "a shape from `domains`, such as domains.Polygon(vertices)")
         self.sde, self.domain, self.T, self.t0 = sde, domain, real("T", T), real("t0", t0)
@@ -44,6 +50,7 @@ class Problem:
         self.clearance = np.abs(
             signed_distance(domain._parts, self.starts.points[:256], np.array(self.t0))[0]
         )
+        self.audit = Audit(self._scattered_on_the_clock, self._contains_where_defined, first_release)
         self.probes = self._probes()
         self.model = read_model(sde, domain, self.probes)
         self.geometry = Geometry(domain, self.probes)
@@ -72,6 +79,8 @@ class Problem:
                     if program is None:
                         return evaluate_directly(nodes, expressions, x, self.t0 + elapsed)
                     return program(x, elapsed)
+            except Cancelled:
+                raise
             except Exception:
                 if elapsed.size == 1:
                     return np.full((len(expressions), 1), fill)
@@ -85,23 +94,21 @@ class Problem:
     ) -> np.ndarray:
         return self.function_of(expressions)(x, elapsed, fill)
 
-    def scattered_points(self) -> tuple[np.ndarray, np.ndarray]:
+    def scattered_points(self, count: int = _SCATTERED) -> tuple[np.ndarray, np.ndarray]:
         """Points of the domain and times: all over it where it is bounded, and else at many scales."""
         rng, (lower, upper) = np.random.default_rng(0), self.domain.bounds
-        start = self.starts.spread(_SCATTERED).T
-        scale = 10 ** rng.uniform(-2, 3, (_SCATTERED, 1)) * (
+        start = self.starts.spread(count).T
+        scale = 10 ** rng.uniform(-2, 3, (count, 1)) * (
             min(self.clearance.max(), 1 + np.abs(start).max()) or 1.0
         )
         low, high = (
             np.where(np.isfinite(b), b, start + sign * scale) for b, sign in ((lower, -1), (upper, 1))
         )
-        x = start + (rng.uniform(low, high) - start) * rng.random((_SCATTERED, 1)) ** 0.25
+        x = start + (rng.uniform(low, high) - start) * rng.random((count, 1)) ** 0.25
         elapsed = (
-            rng.random(_SCATTERED) * self.horizon
-            if self.horizon < np.inf
-            else 10 ** rng.uniform(-6, 4, _SCATTERED)
+            rng.random(count) * self.horizon if self.horizon < np.inf else 10 ** rng.uniform(-6, 4, count)
         )
-        inside = self.domain.contains(x, self.t0 + elapsed)
+        inside = self._contains_where_defined(x, self.t0 + elapsed)
         return np.hstack([start[:1].T, x[inside].T]), np.append(0.0, elapsed[inside])
 
     def walls(self, frame: Frame, length: float, duration: float) -> Walls:
@@ -114,7 +121,21 @@ class Problem:
         near = np.tile(x, 2) + room * rng.uniform(-0.5, 0.5, (len(x), 8)) / math.sqrt(len(x))
         t = self.t0 + min(self.horizon, 1.0) * rng.uniform(0, 0.01, 8)
         inside = self.domain.contains(near.T, t)
-        return Probes(np.hstack([x, near[:, inside]]), np.append(np.full(4, self.t0), t[inside]))
+        return Probes(np.hstack([x, near[:, inside]]), np.append(np.full(4, self.t0), t[inside]), self.audit)
+
+    def _contains_where_defined(self, x: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """A wall's function may refuse a time or a place that no particle reaches."""
+        try:
+            return np.reshape(self.domain.contains(x, t), t.size)
+        except Exception:
+            if t.size <= 1:
+                return np.zeros(t.size, bool)
+        halves = slice(t.size // 2), slice(t.size // 2, None)
+        return np.concatenate([self._contains_where_defined(x[half], t[half]) for half in halves])
+
+    def _scattered_on_the_clock(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        x, elapsed = self.scattered_points(count)
+        return x, self.t0 + elapsed
 
     def _find_roots(self, normals: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Look at the variance across each plane from two small distances."""

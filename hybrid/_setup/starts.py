@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from domains import Domain
-from hybrid._errors import point
+from hybrid._errors import point, without_units
+from hybrid._functions.mistakes import check_parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,13 @@ class Starts:
 
 def read_starts(x0: Any, domain: Domain, t0: float) -> Starts:
     if callable(x0):
+        check_parameters(x0, "the sampler x0", "rng", "n")
         return Starts(domain, t0, _sample(x0, domain, t0, np.random.default_rng(0), 256), x0, False)
     dim = domain.dim
     expected = f"a point of shape ({dim},), points of shape (k, {dim}) or a sampler x0(rng, n)"
-    points = _numbers(x0, "x0 is", expected)
+    points = _numbers(without_units("x0", x0), "x0 is", expected)
+    if hasattr(x0, "columns") and points.shape[-1] == dim:
+        domain.contains(x0)  # which warns if the headings disagree with their order
     if dim == 1 and points.shape != (1,) and points.ndim < 2:
         points = points[..., None]
     if points.ndim not in (1, 2) or points.shape[-1] != dim or not points.size:

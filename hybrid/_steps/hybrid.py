@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from hybrid._native.kernel import Kernel, inline
+from hybrid._native.kernel import PlanarKernel, inline
 from hybrid._steps.euler import SLACK, euler_after_survey, euler_reach
 from hybrid._steps.square import Square, cross, fit, orient
 from hybrid._steps.walker import Step, Walker, absorbed_on_the_spot, look_around
@@ -42,7 +42,7 @@ def _plan_square(step: HybridStep, walker: Walker) -> bool:
     return square.half > 0 and (square.touching or square.half > _SMALLEST * step.half)
 
 
-@Kernel
+@PlanarKernel
 def take_hybrid_step(step: HybridStep, walker: Walker) -> None:
     deviation, widest = walker.deviation, _LARGEST * step.half
     reach = max(

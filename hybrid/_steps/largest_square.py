@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from hybrid._native.kernel import Kernel, helper
+from hybrid._native.kernel import PlanarKernel, helper
 from hybrid._steps.euler import move_for, time_to_reach
 from hybrid._steps.square import Square, cross, fit, orient
 from hybrid._steps.walker import Step, Walker, absorbed_on_the_spot, look_around
@@ -48,6 +48,6 @@ def cross_largest_square(step: LargestSquareStep, walker: Walker) -> None:
         move_for(walker, time_to_reach(walker, beside_mirror, CERTAIN), True)
 
 
-@Kernel
+@PlanarKernel
 def take_largest_square_step(step: LargestSquareStep, walker: Walker) -> None:
     cross_largest_square(step, walker)

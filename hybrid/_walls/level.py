@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from hybrid._functions.machine import Machine, evaluate
-from hybrid._functions.program import Alarm, Program
+from hybrid._functions.program import Program
 from hybrid._native.elementary import lower_to, smaller
-from hybrid._native.kernel import Kernel, helper, inline
+from hybrid._native.kernel import Alarm, Kernel, helper, inline
 from hybrid._native.struct import Floats, Ints, aligned
 from hybrid._native.vectors import dot, set_scaled
 from hybrid._walls.wall import (

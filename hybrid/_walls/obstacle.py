@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from hybrid._native.elementary import lower_to
-from hybrid._native.kernel import Kernel, inline
+from hybrid._native.kernel import PlanarKernel, inline
 from hybrid._native.struct import Floats, Ints
 from hybrid._walls.planes import Faces, along_normal, copy_normal, face_fields
 from hybrid._walls.wall import ROUNDING, Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
@@ -45,7 +45,7 @@ def _heights(wall: ObstacleWall, x: Floats) -> tuple[int, float, float, float]:
     return front, highest, second, to_own
 
 
-@Kernel
+@PlanarKernel
 def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
     distance = screen.distance[wall.reflects]
     for k in range(screen.count):
@@ -63,7 +63,7 @@ def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
         lower_to(screen.risk, k, abs(height) * after)
 
 
-@Kernel
+@PlanarKernel
 def survey_obstacle(wall: ObstacleWall, survey: Survey) -> None:
     front, height, second, to_own = _heights(wall, survey.x)
     if not wall.own[front]:
@@ -74,7 +74,7 @@ def survey_obstacle(wall: ObstacleWall, survey: Survey) -> None:
             add_unlisted(survey, max(height, abs(second)))
 
 
-@Kernel
+@PlanarKernel
 def trace_obstacle(wall: ObstacleWall, crossing: Crossing) -> None:
     entry, enters, leaves = -1, -math.inf, 1.0
     for face in range(wall.count):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hybrid._native.elementary import lower_to, smaller
-from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
+from hybrid._native.kernel import PlanarKernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
 from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
 
@@ -152,12 +152,12 @@ def _screen(wall: PlaneWall, screen: Screen) -> None:
             lower_to(screen.trust, k, distance[k])
 
 
-@Kernel
+@PlanarKernel
 def screen_planes(wall: PlaneWall, screen: Screen) -> None:
     _screen(wall, screen)
 
 
-@Kernel
+@PlanarKernel
 def survey_planes(wall: PlaneWall, survey: Survey) -> None:
     size, count, reach = 0, wall.count, survey.reach
     for face in range(count):
@@ -172,7 +172,7 @@ def survey_planes(wall: PlaneWall, survey: Survey) -> None:
         copy_normal(wall, face, 1.0, flat.normal)
 
 
-@Kernel
+@PlanarKernel
 def trace_planes(wall: PlaneWall, crossing: Crossing) -> None:
     for face in range(wall.count):
         distance = max(wall.offset[face] - along_normal(wall, face, crossing.x), 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from domains._parts import Sphere
 from hybrid._native.elementary import larger, lower_to
-from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
+from hybrid._native.kernel import PlanarKernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Rows, aligned
 from hybrid._native.vectors import dot, set_scaled, set_transposed_product
 from hybrid._walls.wall import Crossing, Screen, Survey, Wall, add_flat, add_unlisted, record_crossing
@@ -107,7 +107,7 @@ def _screen(wall: SphereWall, screen: Screen) -> None:
         lower_to(screen.risk, k, nearest[k] * (other[k] / (radius + nearest[k]) - radius))
 
 
-@Kernel
+@PlanarKernel
 def screen_sphere(wall: SphereWall, screen: Screen) -> None:
     _screen(wall, screen)
 
@@ -138,7 +138,7 @@ def _facing_patch(wall: SphereWall) -> tuple[int, float]:
     return facing, to_rim
 
 
-@Kernel
+@PlanarKernel
 def survey_sphere(wall: SphereWall, survey: Survey) -> None:
     for i in range(wall.dim):
         wall.outward[i] = survey.x[i] - wall.center[i]
@@ -162,7 +162,7 @@ def survey_sphere(wall: SphereWall, survey: Survey) -> None:
         survey.plain = 0.0
 
 
-@Kernel
+@PlanarKernel
 def trace_sphere(wall: SphereWall, crossing: Crossing) -> None:
     outward, move = wall.outward, crossing.move
     for i in range(wall.dim):

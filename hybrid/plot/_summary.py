@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -28,6 +30,8 @@ def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) ->
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=(10, 4.8), layout="compressed")
+        if "inline" in plt.get_backend():
+            _show_only_once(figure)
     if "survival_curve" in result:
         left, right = figure.subplots(1, 2)
         _particles(result, domain, left)
@@ -40,6 +44,19 @@ def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) ->
     else:
         _estimate(result, domain, figure.subplots())
     return figure
+
+
+def _show_only_once(figure: Figure) -> None:
+    """A notebook shows a cell's value, and then every figure that is open."""
+
+    def display() -> None:
+        import matplotlib.pyplot as plt
+
+        del vars(figure)["_ipython_display_"]
+        plt.close(figure)
+        importlib.import_module("IPython.display").display(figure)
+
+    vars(figure)["_ipython_display_"] = display
 
 
 def _particles(run: Dataset, domain: Domain, ax: Axes) -> None:

@@ -57,10 +57,10 @@ REFUSED = [
     (GEOJSON.replace("0.5", "NaN"), "vertices[0, 0] is nan"),
     (GEOJSON.replace("0.5", "9" * 5000), "vertices[0, 0] is inf"),
     (collection(BAY.exterior.centroid), "holds no polygon"),
-    ("LINESTRING (0 0, 1 0, 0 1, 0 0)", "points and lines have no inside"),
+    ("LINESTRING (0 0, 1 0, 0 1)", "points and open lines have no inside"),
     ("POLYGON EMPTY", "the file holds no polygon"),
     (BAY.wkt[:-1], "not valid WKT"),
-    (f'id,shape\n1,"{BAY.wkt}"\n', "line 2 has GeoJSON or WKT among other text"),
+    (f"id,shape\n1,{BAY.wkt}\n", "line 2 has GeoJSON or WKT among other text"),
     (f"var bay = {collection(BAY)}", "has GeoJSON or WKT among other text"),
 ]
 

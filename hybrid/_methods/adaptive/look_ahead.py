@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression, Node, is_opaque
+from hybrid._functions.expression import Expression, Node, needs_scan
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
@@ -116,10 +116,10 @@ def excess_of_path(here: Surroundings, h: Expression, root_h: Expression, span: 
 
 
 def _traced_ranges(function: Function, box: list[Range]) -> list[Range]:
-    """An opaque function is scanned beforehand instead, and counts here as 0."""
-    if function.opaque:
+    """A table or a function in Python is scanned beforehand instead, and counts here as 0."""
+    if function.needs_scan:
         function = Function(
-            [0.0 if is_opaque([term]) else term for term in function.expressions], function.dim
+            [0.0 if needs_scan([term]) else term for term in function.expressions], function.dim
         )
     # Smooth roughness falls so fast with the step that a finer run would otherwise hardly differ.
     return ranges(function, box, 1 / (FINENESS * sqrt(FINENESS)))
@@ -145,7 +145,7 @@ def _is_jump(here: Surroundings, axis: int, width: Expression, box: list[Range])
     equation, base, seen = here.equation, here.noise.sample, list[Expression]()
     row = equation.in_row[axis]
     axes = frozenset[int]().union(*(equation.noise.axes_of(equation.noise.expressions[k]) for k in row))
-    if equation.noise.tame or equation.noise.opaque or len(axes) > _MOST_JUMP_AXES:
+    if equation.noise.tame or equation.noise.needs_scan or len(axes) > _MOST_JUMP_AXES:
         return 0.0
     for other in sorted(axes - {equation.dim}):
         ends = [

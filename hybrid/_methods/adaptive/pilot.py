@@ -263,7 +263,13 @@ class Pilot:
         """Whether steps from all over the domain pass the look ahead, which can then be left out."""
         problem, dim = self.problem, self.equation.dim
         timed = dim in self.equation.rates.axes | self.equation.noise.axes
-        if self.slow or dim > 3 or not np.isfinite([*self.extent, problem.horizon if timed else 0]).all():
+        if (
+            self.slow
+            or self.equation.rates.needs_scan
+            or self.equation.noise.needs_scan
+            or dim > 3
+            or not np.isfinite([*self.extent, problem.horizon if timed else 0]).all()
+        ):
             return False
         if self.is_singular or self.ceiling > 8 * self.dt or self.earliest or problem.geometry.levels:
             return False

@@ -1,4 +1,4 @@
-"""The look ahead for functions that stay in Python, and so cannot be bounded: they are scanned beforehand.
+"""The look ahead for tables and for functions in Python, which cannot be bounded: they are scanned first.
 
 Lines along each axis, and along time, are sampled densely. Fourth differences at doubling spacings stand in
 for the roughness of look_ahead.py. The result is a table for each axis of how far a step may move there.
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from hybrid._functions.expression import Expression, apply, in_order, is_opaque, lookup
+from hybrid._functions.expression import Expression, apply, in_order, lookup, needs_scan
 from hybrid._methods.adaptive import look_ahead
 from hybrid._methods.adaptive.settings import FINENESS
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
@@ -60,8 +60,8 @@ def scan(
     problem: Problem, equation: Equation, visited: np.ndarray, duration: float, dt: float
 ) -> Scan | None:
     """`visited` has rows (*x, elapsed) of places that particles go to. None if all functions are traced."""
-    levels = [level for level in problem.geometry.levels if is_opaque([level])]
-    if not (equation.rates.opaque or equation.noise.opaque or levels):
+    levels = [level for level in problem.geometry.levels if needs_scan([level])]
+    if not (equation.rates.needs_scan or equation.noise.needs_scan or levels):
         return None
     scanner = _Scanner(problem, equation, levels, dt)
     lower, upper = problem.domain.bounds
@@ -80,7 +80,7 @@ class _Scanner:
     def __init__(self, problem: Problem, equation: Equation, levels: list[Expression], dt: float) -> None:
         self.problem, self.equation, self.levels, self.dt = problem, equation, levels, dt
         self.terms = [*equation.rates.expressions, *equation.noise.expressions]
-        self.opaque = np.array([is_opaque([term]) for term in self.terms])
+        self.scanned = np.array([needs_scan([term]) for term in self.terms])
         calls = (node.detail[0] for node in in_order([*self.terms, *levels]) if node.op == "python")
         self.vectorized = all(function.vectorized for function in calls)
         self.rng, self.steady = np.random.default_rng(0), True
@@ -111,7 +111,7 @@ class _Scanner:
         """The coefficients, which are NaN outside the domain, and the level sets."""
         problem, x, elapsed = self.problem, points[:-1], points[-1]
         values = np.full((len(self.terms), elapsed.size), np.nan)
-        if self.opaque.any():
+        if self.scanned.any():
             inside = np.flatnonzero(problem.domain.contains(x.T, problem.t0 + elapsed))
             if inside.size:
                 values[:, inside] = problem.where_defined(self.terms, x[:, inside], elapsed[inside], np.nan)
@@ -136,7 +136,7 @@ class _Scanner:
         self, axis: int, stride: int, spacing: float, h: np.ndarray, values: np.ndarray, sizes: np.ndarray
     ) -> np.ndarray:
         equation, dim = self.equation, self.equation.dim
-        rough, change = (each * self.opaque[:, None] for each in _differences(values, stride))
+        rough, change = (each * self.scanned[:, None] for each in _differences(values, stride))
         rough *= TIME_WEIGHT if axis == dim else 1.0
         fails = rough[dim] * h > look_ahead.POTENTIAL
         largest_source = maximum_filter1d(np.nan_to_num(np.abs(values[dim + 1])), 4 * stride + 1)

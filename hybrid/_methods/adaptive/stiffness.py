@@ -50,7 +50,7 @@ class Stiffness:
     def excess(self, h: Expression, box: Sequence[Range], potential: Range) -> Expression:
         """For look_ahead.py. Between two wells the rate passes through 0, and would allow any step."""
         in_potential = _while_it_matters(potential.width) * h / (_RATE_IN_REACH * FINENESS)
-        if not self.of_drift.slopes.axes:
+        if not self.of_drift.slopes.axes or self.of_drift.slopes.needs_scan:
             return in_potential
         in_drift = _rate(self.of_drift.largest(box)) * h / (_RATE_IN_REACH * sqrt(FINENESS))
         if not self.of_drift.slopes.tame:

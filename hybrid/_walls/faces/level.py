@@ -112,7 +112,7 @@ class LevelFace(Face):
             ratio(bend, allowed * (deviation + 0.15 * contact.gap)),
             ratio(path_bend, fineness * (_PATH_BEND * deviation + 0.1 * room)),
         )
-        if self.f.opaque:
+        if self.f.needs_scan:
             closing = contact.gap - smaller(nearest, nearest_on_path)
             occupied = ratio(1.5 * closing, contact.gap)
         else:

@@ -20,7 +20,7 @@ from hybrid._functions.expression import Expression
 from hybrid._model.equation import Noise
 from hybrid._model.lanewise import HUGE, Direction, Point, at_most, between, call, larger, norm, sqrt, total
 from hybrid._model.tasks import Call, Shared
-from hybrid._native.kernel import Kernel, inline
+from hybrid._native.kernel import Kernel, PlanarKernel, inline
 from hybrid._native.struct import Floats
 from hybrid._native.vectors import dot, sparse, stored
 from hybrid._steps.euler import is_duplicate, simple_radius
@@ -50,7 +50,7 @@ def _write_plane(task: PolyhedraTask, slot: int, survey: Survey, index: int, k: 
         task.results[first + 2 + i][k] = 0.0 if index < 0 else -flat.normal[i]
 
 
-@Kernel
+@PlanarKernel
 def survey_lanes(task: PolyhedraTask) -> None:
     walker = task.walker
     dim, absorbing, mirrors = walker.dim, walker.absorbing, walker.mirrors
@@ -76,7 +76,7 @@ def survey_lanes(task: PolyhedraTask) -> None:
         task.results[first + 2][k] = walker.clear
 
 
-@Kernel
+@PlanarKernel
 def trace_lanes(task: PolyhedraTask) -> None:
     walker, arguments = task.walker, task.arguments
     dim, noise = walker.dim, walker.noise

@@ -40,7 +40,8 @@ def test_a_drift_like_the_inverse_distance(c):
 def test_a_wall_that_cannot_be_reached_is_never_hit(sde):
     run = hybrid.simulate(sde, HALF_LINE, 0.1, 1, n=5000, seed=0)
     assert run.survival == 1
-    assert hybrid.probability(sde, HALF_LINE, 0.1, 1, side="lower").value == 0
+    with pytest.warns(hybrid.AccuracyWarning, match="can only be 0"):
+        assert hybrid.probability(sde, HALF_LINE, 0.1, 1, side="lower").value == 0
 
 
 @pytest.mark.parametrize(("wall", "shift"), [(1e-7, 0), (1e-13, 0), (0, 1e-13)])

@@ -9,10 +9,11 @@ import hybrid
 from hybrid._functions.derivative import derivative
 from hybrid._functions.expression import is_opaque
 from hybrid._functions.program import Frame, assemble
-from hybrid._functions.reading import Probes, read_function
+from hybrid._functions.reading import read_function
+from hybrid._setup.problem import Problem
 
 RNG = np.random.default_rng(0)
-PROBES = Probes(RNG.uniform(0.1, 1, (2, 4)), RNG.random(4))
+PROBES = Problem(hybrid.SDE(), domains.Box([0.05, 0.05], [3, 3]), (1, 1), 1, 0).probes
 X, T = RNG.uniform(0.05, 3, (2, 1500)), RNG.random(1500)
 A = np.array([[1.0, 2.0], [-3.0, 0.5]])
 
@@ -63,7 +64,7 @@ def test_a_function_that_cannot_compile_warns_once_and_gives_the_same_paths():
     table = np.array([0.0, 1.0])
 
     def opaque(x, t):
-        return np.interp(float(np.asarray(x, float)[0]), [-1, 1], table)
+        return table[1] * special.jv(0, x[0] - x[0]) * (x[0] + 1) / 2
 
     def run(drift, **options):
         sde = hybrid.SDE(drift, **options)

@@ -6,9 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid._functions.reading import Probes, read_function
+import domains
+import hybrid
+from hybrid._functions.reading import read_function
 from hybrid._problems.formula import FUNCTIONS, Formula
 from hybrid._problems.parser import MAX_LENGTH, MAX_NESTING, Scope, parse
+from hybrid._setup.problem import Problem
 
 SCOPE = Scope({"a": 2.0, "lambda": 3.0, "σ": 0.5}, dim=2, time=True)
 X, T = np.array([0.3, -0.7]), 1.5
@@ -101,7 +104,7 @@ def test_a_long_flat_sum_is_not_nesting():
 def test_every_operation_is_compiled():
     calls = [f"{name}({', '.join(['x[0]', 't', 'x[1]'][: f.arity])})" for name, f in FUNCTIONS.items()]
     operators = [f"x[0] {sign} t" for sign in "+ - * / % ** < <= > >= == != and or".split()]  # noqa: SIM905
-    probes = Probes(np.array([[0.3, 0.6], [0.1, -0.2]]), np.array([0.0, 0.7]))
+    probes = Problem(hybrid.SDE(), domains.Box([0, -1], [1, 1]), (0.3, 0.1), 1, 0).probes
     for text in [*calls, *operators, "-t", "not t", "where(t > 0, 1, 2)", "where(1, t, 2)"]:
         read_function(parse(text, SCOPE), text, probes)  # warns if it falls back on Python
 

@@ -19,8 +19,8 @@ CLOSED = domains.Box([-1, -1], [1, 1], reflecting=SQUARE.sides)
         ({"x0": lambda rng, n: np.zeros((2, n))}, r"sampler x0 returned shape \(2, \d+\).*expected"),
         ({"x0": lambda rng, n: rng.normal(size=(n, 2))}, "sampler x0 returned .* outside"),
         (
-            {"sde": SDE(lambda x, t: np.zeros((2, 1)))},
-            r"drift returned shape \(2, 1\) at x=.*expected \(2,\)",
+            {"sde": SDE(lambda x, t: np.zeros((2, 2)))},
+            r"drift returned shape \(2, 2\) at x=.*expected \(2,\)",
         ),
         ({"sde": SDE(0, np.eye(3))}, r"diffusion has shape \(3, 3\); expected .*\(2, m\)"),
         ({"sde": SDE(lambda x, t: np.sqrt(x + 0.5))}, r"drift returned nan at x=\[.*\], t=.*expected finite"),
