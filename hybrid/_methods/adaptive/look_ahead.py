@@ -38,7 +38,7 @@ from hybrid._walls.faces.face import REACH
 
 #: The roughness allowed: in the drift's move, against the noise's and against its own; in the noise, and the
 #: source, against themselves; and in the potential's integral.
-DRIFT_BY_NOISE, DRIFT_BY_ITSELF, NOISE, SOURCE, POTENTIAL = 0.3, 0.03, 0.06, 0.1, 0.02
+DRIFT_BY_NOISE, DRIFT_BY_ITSELF, NOISE, SOURCE, POTENTIAL = 0.3, 0.03, 0.12, 0.1, 0.02
 _NOISE_RANGE = 2.0  # against the noise itself, however smooth it is
 #: No step resolves a true jump. These shares of the longest step cross one in the noise, and in the source.
 ACROSS_NOISE_JUMP, ACROSS_SOURCE_JUMP = 1 / 1600, 1 / 64

@@ -8,7 +8,6 @@ Detail that is narrower than the samples, or that no line crosses, is not seen.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +19,14 @@ from hybrid._methods.adaptive.settings import FINENESS
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
-from hybrid._model.lanewise import clip, ratio, smaller
+from hybrid._model.lanewise import clip, larger, ratio, smaller
 from hybrid._model.ranges import TIME_WEIGHT
 from hybrid._setup.problem import Problem
 
 _SPACING = 2.3  # in deviations of a step: where a fourth difference equals the roughness of a sine
 #: Samples for each axis, and the lines among which they are shared: point by point, and vectorized.
 _SAMPLES, _LINES = {False: 2**15, True: 2**18}, {False: 8, True: 48}
+_WIDEST_SPOT = 0.2  # of the scanned length
 _MOST_AXES = 8  # beyond, they share the samples
 
 
@@ -37,6 +37,9 @@ class Profile(NamedTuple):
     start: float
     cell: float
     allowed: np.ndarray
+    #: The least of it that only some lines met. Such detail is oblique or moves, and may be anywhere,
+    stray: float = math.inf
+    is_spot: bool = False  # unless all of it lies in a short stretch of every axis.
 
 
 class Scan(NamedTuple):
@@ -44,16 +47,18 @@ class Scan(NamedTuple):
     steady: bool  # whether nothing changed in time
 
     def longest_step(self, here: Surroundings, elapsed: Expression) -> Expression:
-        limits = []
-        for axis, start, cell, table in self.profiles:
+        in_space, in_time = [], []
+        is_spot = self.steady and [each.is_spot for each in self.profiles] == [True] * len(here.x)
+        for axis, start, cell, table, stray, _ in self.profiles:
             position = here.x[axis] if axis < len(here.x) else elapsed
             index = apply("floor", clip((position - start) * (1 / cell) + 1.5, 0.0, table.size - 1.0))
-            allowed = lookup(table, index)
+            allowed = lookup(table if is_spot else np.minimum(table, stray), index)
             if axis < len(here.x):
                 by_noise = ratio(allowed * allowed, _SPACING**2 * here.noise.variances[axis])
-                allowed = smaller(by_noise, ratio(allowed, abs(here.drift[axis])))
-            limits.append(allowed * FINENESS)
-        return smaller(*limits)
+                in_space.append(smaller(by_noise, ratio(allowed, abs(here.drift[axis]))))
+            else:
+                in_time.append(allowed)
+        return FINENESS * (larger(*in_space) if is_spot else smaller(*in_space, *in_time))
 
 
 def scan(
@@ -68,12 +73,16 @@ def scan(
     low, high = visited[:-1].min(axis=1), visited[:-1].max(axis=1)
     starts = np.append(np.where(np.isfinite(lower), lower, low - (high - low) / 2), 0.0)
     ends = np.append(np.where(np.isfinite(upper), upper, high + (high - low) / 2), duration)
-    profiles = [
-        scanner.profile(axis, float(start), float(end), visited)
-        for axis, (start, end) in enumerate(zip(starts, ends, strict=True))
-        if start < end
-    ]
-    return Scan([profile for profile in profiles if profile is not None], scanner.steady)
+    spans = [(k, float(start), float(end)) for k, (start, end) in enumerate(zip(starts, ends, strict=True))]
+
+    def profiles() -> list[Profile]:
+        through = np.array(scanner.sightings)
+        found = (scanner.profile(*span, visited, through) for span in spans if span[1] < span[2])
+        return [profile for profile in found if profile is not None]
+
+    first = profiles()
+    # Detail that only some lines met is looked at along the other axes too.
+    return Scan(profiles() if any(each.stray < math.inf for each in first) else first, scanner.steady)
 
 
 class _Scanner:
@@ -84,15 +93,19 @@ class _Scanner:
         calls = (node.detail[0] for node in in_order([*self.terms, *levels]) if node.op == "python")
         self.vectorized = all(function.vectorized for function in calls)
         self.rng, self.steady = np.random.default_rng(0), True
+        self.sightings: list[np.ndarray] = []  # places of fine detail
 
-    def profile(self, axis: int, start: float, end: float, visited: np.ndarray) -> Profile | None:
+    def profile(
+        self, axis: int, start: float, end: float, visited: np.ndarray, sightings: np.ndarray
+    ) -> Profile | None:
         dim = self.equation.dim
         lines = _LINES[self.vectorized] if axis < dim and dim > 1 else 3
         # An odd count keeps the samples from falling in step with a periodic function of round period.
         count = max(_SAMPLES[self.vectorized] * _MOST_AXES // max(dim, _MOST_AXES) // lines, 64) + 37
         ticks, cell = np.linspace(start, end, count, retstep=True)
         by_coefficients, by_levels = [], [np.full(count, np.inf)]
-        for through in visited.T[self.rng.integers(visited.shape[1], size=lines)]:
+        at_random = visited.T[self.rng.integers(visited.shape[1], size=lines)]
+        for through in [*at_random, *sightings[:: 1 + len(sightings) // lines]]:
             points = np.repeat(through[:, None], count, axis=1)
             points[axis] = ticks
             values, levels = self._sample(points)
@@ -100,12 +113,24 @@ class _Scanner:
                 self.steady = False
             with np.errstate(all="ignore"):
                 by_coefficients.append(self._allowed(axis, float(cell), values))
+                if np.isfinite(by_coefficients[-1]).any():
+                    finest = np.flatnonzero(by_coefficients[-1] == np.nanmin(by_coefficients[-1]))
+                    self.sightings.append(points[:, finest[finest.size // 2]].copy())
                 by_levels += [_allowed_by_level(float(cell), level) for level in levels]
-        allowed = np.fmin(_combined(np.array(by_coefficients)), np.min(by_levels, axis=0))
+        least, most = np.fmin.reduce(by_coefficients), np.fmax.reduce(by_coefficients)
+        allowed = np.fmin(least, np.min(by_levels, axis=0))
         if np.isinf(allowed).all():
             return None
         beyond = np.median(allowed)
-        return Profile(axis, start, float(cell), np.concatenate([[beyond], allowed, [beyond]]))
+        stray = least[most > 16 * least].min(initial=np.inf)
+        finest = np.flatnonzero(allowed <= 4 * stray)
+        is_spot = (
+            stray == allowed.min()
+            and np.ptp(finest) < _WIDEST_SPOT * count
+            and (most[finest] > 16 * stray).all()
+        )
+        table = np.concatenate([[beyond], allowed, [beyond]])
+        return Profile(axis, start, float(cell), table, float(stray), bool(is_spot))
 
     def _sample(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients, which are NaN outside the domain, and the level sets."""
@@ -188,11 +213,3 @@ def _allowed_by_level(cell: float, level: np.ndarray) -> np.ndarray:
         fails = rough > 0.1 * (np.abs(level) + change)
         allowed[_widened(fails, stride) & np.isinf(allowed)] = stride * cell / 2
     return allowed
-
-
-def _combined(lines: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-    """If the lines meet their detail at different places, it is oblique or moves, and may be anywhere."""
-    least, most = np.fmin.reduce(lines), np.fmax.reduce(lines)
-    least = np.where(np.isnan(least), np.inf, least)
-    disputed = most > 16 * least
-    return np.minimum(least, least[disputed].min(initial=np.inf))

@@ -42,10 +42,23 @@ class Stiffness:
         for (entry, axis), slope in self.of_noise.at(here).items():
             key = equation.entries[entry][0], axis
             squares[key] = squares.get(key, 0.0) + slope * slope
-        rates = [(DRIFT_RATE, _rate(self.of_drift.at(here))), (NOISE_RATE, _rate(squares))]
+        by_noise = larger(_rate(squares), self._bend_of_noise(here))
+        rates = [(DRIFT_RATE, _rate(self.of_drift.at(here))), (NOISE_RATE, by_noise)]
         if equation.rates.axes_of(equation.potential) or equation.rates.axes_of(equation.source):
             rates.append((DRIFT_RATE, _while_it_matters(abs(here.rates.values[equation.dim]))))
         return smaller(*(ratio(share * FINENESS, rate) for share, rate in rates if not same(rate, 0.0)))
+
+    def _bend_of_noise(self, here: Surroundings) -> Expression:
+        """At the bottom of a dip its slope is 0, but particles spend most of their time there."""
+        equation, first = self.equation, self.of_noise
+        if equation.noise.tame or equation.dim > _MOST_COUPLED:
+            return 0.0
+        second, bends = first.slopes.gradient, list[Expression]()
+        for (k, axis), bend in zip(second.keys, second.function(here.x, here.t).values, strict=True):
+            entry, along = first.keys[k]
+            if equation.entries[entry][0] == along == axis:
+                bends.append(where(is_finite(bend), abs(bend * here.noise.values[entry]) * (1 / 3), 0.0))
+        return larger(0.0, *bends)
 
     def excess(self, h: Expression, box: Sequence[Range], potential: Range) -> Expression:
         """For look_ahead.py. Between two wells the rate passes through 0, and would allow any step."""

@@ -53,7 +53,7 @@ def test_an_endless_income_is_warned_of():
 
 
 def test_the_plane_has_no_escape():
-    with pytest.warns(hybrid.AccuracyWarning, match="come back from any distance"):
+    with pytest.warns(hybrid.AccuracyWarning, match="time is (probably )?infinite"):
         simulate(SDE(), ~Ball([0, 0], 1), (2, 0), n=1000)
 
 

@@ -99,6 +99,14 @@ def test_a_small_source_in_the_plane():
     assert_near(solve(SDE(), disc, (0, 0), source=source), "u", np.log(2) / np.pi)
 
 
+def test_a_small_sink_that_stays_in_python_slows_only_those_near_it():
+    """Outside it u is like 1 - a / r, where a is the radius of the perfect sink that would do as much."""
+    a, sink = 0.05 - np.tanh(2) / 40, lambda x, t: -800.0 * (np.linalg.norm(x, axis=0) < 0.05)
+    run = solve(SDE(vectorized=True), Ball([0] * 3, 1), (0.1, 0, 0), boundary=1, potential=sink, n=2000)
+    assert_near(run, "u", (1 - a / 0.1) / (1 - a))
+    assert run.euler_steps < 2000 * 2000  # a tenth of those that short steps everywhere would take
+
+
 def test_the_earliest_part_of_a_curve():
     """For dX = X dW, log X is Brownian motion with drift -1/2."""
     times, level = np.array([0.002, 0.02, 2]), np.log(1.1)

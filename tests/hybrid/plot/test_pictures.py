@@ -134,8 +134,8 @@ def test_the_summary_draws_what_the_result_has(make_run):
     run = make_run(SQUARE, [0, 0])
     for lacking in (["exit_position"], ["path_position"], ["exit_position", "path_position"]):
         assert len(plot.summary(run.drop_vars(lacking), SQUARE).axes) == 2
-    single = plot.summary(hybrid.probability(hybrid.SDE(), SQUARE, [0, 0]), SQUARE)
-    assert single.axes[0].get_title() == "value = 0, standard error 0"
+    single = plot.summary(hybrid.probability(hybrid.SDE(), SQUARE, [0, 0], 0), SQUARE)
+    assert single.axes[0].get_title() == "value = 1, standard error 0"
 
 
 def test_mistakes_say_what_to_do(make_run):

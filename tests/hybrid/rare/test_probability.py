@@ -115,7 +115,10 @@ def test_an_impossible_event_ends_with_a_word(problem, side):
 
 def test_answers_that_need_no_run():
     line = Interval(0, 1, reflecting=["lower"])
-    values = [hybrid.probability(BROWNIAN, line, 0.5, side=side).value for side in ("lower", "upper", None)]
+    with pytest.warns(hybrid.AccuracyWarning, match="can only be 0"):
+        values = [
+            hybrid.probability(BROWNIAN, line, 0.5, side=side).value for side in ("lower", "upper", None)
+        ]
     assert values == [0, 1, 0]
 
 
