@@ -123,7 +123,7 @@ class _Scanner:
             return None
         beyond = np.median(allowed)
         stray = least[most > 16 * least].min(initial=np.inf)
-        finest = np.flatnonzero(allowed <= 4 * stray)
+        finest = np.flatnonzero(allowed <= stray)
         is_spot = (
             stray == allowed.min()
             and np.ptp(finest) < _WIDEST_SPOT * count
