@@ -4,12 +4,12 @@ A shape has `sides`, each of which absorbs unless it is listed in `reflecting`. 
 (intersection) and `~` (outside).
 """
 
-from ._ball import Ball
-from ._box import Box, Interval
-from ._domain import Domain
-from ._level_set import LevelSet
-from ._polygon import Polygon
-from ._polytope import Polytope
-from ._read import read
+from domains._files.read import read
+from domains._shapes.ball import Ball
+from domains._shapes.box import Box, Interval
+from domains._shapes.domain import Domain
+from domains._shapes.level_set import LevelSet
+from domains._shapes.polygon import Polygon
+from domains._shapes.polytope import Polytope
 
 __all__ = ["Ball", "Box", "Domain", "Interval", "LevelSet", "Polygon", "Polytope", "read"]

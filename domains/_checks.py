@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._headings import axis_columns
-from ._limits import MAX_COORDINATE, MAX_DIMENSION
+from domains._headings import axis_columns
+from domains._limits import MAX_COORDINATE, MAX_DIMENSION
 
 Bounds = tuple[np.ndarray, np.ndarray]
 
@@ -24,6 +24,10 @@ def brief(value: Any) -> str:
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 60
     return shortener.repr(value)
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def warn(message: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._checks import brief
+from domains._checks import brief
 
 Names = str | Iterable[str] | Mapping[str, str] | None
 Reflecting = str | Iterable[str] | None

@@ -10,14 +10,16 @@ from hybrid._version import __version__
 if TYPE_CHECKING:
     from hybrid import laws, plot
     from hybrid._errors import AccuracyWarning, SlowFunctionWarning
-    from hybrid._expectation import expectation
-    from hybrid._methods import Adaptive, Euler, Hybrid, Rectangles, Squares
-    from hybrid._population import Population
-    from hybrid._probability import find_guide, probability
-    from hybrid._proposals import Guided, Proposal, Repulsive, Triangular
-    from hybrid._sde import SDE
-    from hybrid._simulate import simulate
-    from hybrid._solve import solve
+    from hybrid._estimators.population import Population
+    from hybrid._methods.adaptive.method import Adaptive
+    from hybrid._methods.exact.method import Rectangles
+    from hybrid._methods.fixed_step.method import Euler, Hybrid, Squares
+    from hybrid._methods.proposals import Guided, Proposal, Repulsive, Triangular
+    from hybrid._model.sde import SDE
+    from hybrid._questions.expectation import expectation
+    from hybrid._questions.probability import find_guide, probability
+    from hybrid._questions.simulate import simulate
+    from hybrid._questions.solve import solve
 
 __all__ = [
     "SDE",
@@ -46,14 +48,16 @@ __all__ = [
 # Names load when first used, so that `hybrid --help` does not wait for Numba.
 _HOMES = {
     "_errors": ("AccuracyWarning", "SlowFunctionWarning"),
-    "_expectation": ("expectation",),
-    "_methods": ("Adaptive", "Euler", "Hybrid", "Rectangles", "Squares"),
-    "_population": ("Population",),
-    "_probability": ("find_guide", "probability"),
-    "_proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),
-    "_sde": ("SDE",),
-    "_simulate": ("simulate",),
-    "_solve": ("solve",),
+    "_estimators.population": ("Population",),
+    "_methods.adaptive.method": ("Adaptive",),
+    "_methods.exact.method": ("Rectangles",),
+    "_methods.fixed_step.method": ("Euler", "Hybrid", "Squares"),
+    "_methods.proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),
+    "_model.sde": ("SDE",),
+    "_questions.expectation": ("expectation",),
+    "_questions.probability": ("find_guide", "probability"),
+    "_questions.simulate": ("simulate",),
+    "_questions.solve": ("solve",),
 }
 
 

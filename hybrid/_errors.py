@@ -102,7 +102,7 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
-def whole(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: Any, least: int) -> int:
     """1e6 counts as a whole number."""
     if not least <= real(name, value) < math.inf or value != int(value):
         raise ValueError(f"{name} is {value!r}; expected a whole number, at least {least}")

@@ -1,4 +1,4 @@
-"""The calls whose checkpoints release 0.1.0 left half-finished in hybrid/results/first-release/."""
+"""The calls whose checkpoints release 0.1.0 left half-finished in hybrid/questions/first-release/."""
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hybrid._problems.document import example, example_names, parse_toml
+from hybrid._cli.problems.document import example, example_names, parse_toml
 
 
 def show_example(name: str | None) -> None:

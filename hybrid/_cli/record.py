@@ -11,7 +11,7 @@ import numpy as np
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-    from hybrid._problems.problem import Problem
+    from hybrid._cli.problems.problem_file import Problem
 
 
 def as_json(problem: Problem, result: Dataset, warnings: list[str]) -> str:

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import hybrid
 from hybrid._cli import files
 from hybrid._cli.messages import compilation_notice, describe, plain_warnings
+from hybrid._cli.problems.document import find
+from hybrid._cli.problems.problem_file import Problem, read_problem
 from hybrid._cli.record import as_json
 from hybrid._cli.spreadsheet import write_csv
 from hybrid._cli.table import as_table
-from hybrid._problems.document import find
-from hybrid._problems.problem import Problem, read_problem
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -56,7 +56,11 @@ def _arguments(problem: Problem, options: argparse.Namespace) -> dict[str, Any]:
     names = ("n", *_TOLERANCES, "seed", "workers", "checkpoint", "progress")
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     # An option replaces the file's way of saying how long to run.
-    replaced = {*(_TOLERANCES if "n" in given else ()), *(["n"] if given.keys() & _TOLERANCES else ())}
+    replaced = set[str]()
+    if "n" in given:
+        replaced.update(_TOLERANCES)
+    if given.keys() & _TOLERANCES:
+        replaced.add("n")
     arguments = {name: value for name, value in problem.arguments.items() if name not in replaced} | given
     saves_particles = options.output is not None and not options.output.lower().endswith(".csv")
     if problem.question == "simulate" and not saves_particles and options.plot is None:

@@ -15,7 +15,7 @@ from hybrid._errors import point
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from hybrid._problems.problem import Problem
+    from hybrid._cli.problems.problem_file import Problem
 
 _MOST_ROWS = 30
 _MOST_TABLES = 5
@@ -79,10 +79,10 @@ def _shares(run: Dataset, reflecting: Sequence[str]) -> list[str]:
     shown = np.sort(np.argsort(-share, kind="stable")[:_MOST_ROWS])
     rows = [["side", "estimated %", "std. error", "simulated %"]]
     for k in shown:
-        reflects = names[k] in reflecting
-        rows.append(
-            [names[k], *(["reflects", "", ""] if reflects else _percent(share[k], error[k], simulated[k]))]
-        )
+        if names[k] in reflecting:
+            rows.append([names[k], "reflects", "", ""])
+        else:
+            rows.append([names[k], *_percent(share[k], error[k], simulated[k])])
     if run.attrs["T"] < math.inf:
         rows.append(["survival", *_percent(*(float(run[name]) for name in _SURVIVAL))])
     elif run["simulated_survival"]:

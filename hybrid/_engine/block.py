@@ -9,13 +9,12 @@ from __future__ import annotations
 import math
 
 from hybrid._engine.particles import Particles
+from hybrid._engine.walker import DEVIATIONS, STRETCH, Walker
 from hybrid._native.elementary import choose, larger, log_floor, smaller, store_if
 from hybrid._native.kernel import Entry, Kernel, helper, invoke, wide_vectors
 from hybrid._native.random import fill_normals, fill_uniforms
 from hybrid._native.struct import Floats, Ints, Rows, Struct
 from hybrid._native.vectors import is_planar
-from hybrid._steps.euler import DEVIATIONS, STRETCH
-from hybrid._steps.walker import Walker
 from hybrid._walls.wall import Screen
 
 #: ARRIVED is MOVED + 1: the lane has moved, and may have ended.
@@ -31,8 +30,8 @@ class Coefficients(Struct):
     speed: Floats
     potential: Floats
     source: Floats
-    ring_potential: Floats  # the parts that are sampled when the Poisson clock rings
-    ring_source: Floats
+    sampled_potential: Floats  # the parts that are sampled at Poisson times
+    sampled_source: Floats
     tilt: Rows  # see tilt.py
 
 
@@ -66,8 +65,9 @@ def _draw(block: Block, walker: Walker) -> None:
         last = stop - t[k] <= dt * STRETCH
         h[k], root_h[k] = stop - t[k] if last else dt, root_dt
         short += last
-    for k in range(count if short else 0):
-        root_h[k] = math.sqrt(h[k])
+    if short:
+        for k in range(count):
+            root_h[k] = math.sqrt(h[k])
 
 
 @helper
@@ -85,7 +85,9 @@ def propose_moves(block: Block, walker: Walker) -> None:
         else:
             for k in range(count):
                 end[k] = x[k] + drift[k] * h[k]
-    for entry in range(0 if is_planar(noise) else noise.count):
+    if is_planar(noise):
+        return
+    for entry in range(noise.count):
         end, normals = block.screen.end[noise.row[entry]], block.normals[noise.column[entry]]
         amplitude = block.coefficients.noise[entry]
         for k in range(count):
@@ -97,7 +99,7 @@ def _screen(block: Block, walker: Walker) -> None:
     wide_vectors()
     screen = block.screen
     screen.count = count = block.lanes.count
-    for bound in (screen.distance[0], screen.distance[1], screen.trust, screen.risk):
+    for bound in (screen.distance[0], screen.distance[1], screen.safe_radius, screen.risk):
         for k in range(count):
             bound[k] = math.inf
     for w in range(walker.wall_count):
@@ -108,14 +110,14 @@ def _screen(block: Block, walker: Walker) -> None:
 def _classify(block: Block, walker: Walker) -> None:
     wide_vectors()
     screen, state, u, h = block.screen, block.state, block.uniform, block.screen.h
-    gap, mirror, trust, risk = screen.distance[0], screen.distance[1], screen.trust, screen.risk
+    gap, mirror, safe_radius, risk = screen.distance[0], screen.distance[1], screen.safe_radius, screen.risk
     variance, speed = block.coefficients.variance, block.coefficients.speed
     zone, bridge = block.zone, block.bridge != 0
     # A bridge meets a flat with chance exp(-2 risk / spread), and no more than dim + 1 flats matter at once.
     corners, caution = math.log(walker.dim + 1.0), 0.5 if bridge else 0.0
     for k in range(screen.count):
         spread = variance[k] * h[k]
-        room = smaller(trust[k], larger(gap[k], mirror[k])) - speed[k] * h[k]
+        room = smaller(safe_radius[k], larger(gap[k], mirror[k])) - speed[k] * h[k]
         roomy = (room > 0) & (room * room > DEVIATIONS**2 * spread)
         near = (gap[k] <= zone) | (bridge & (not roomy)) | (not spread + speed[k] < math.inf)
         safe = risk[k] > caution * spread * (corners - log_floor(u[k]))

@@ -17,27 +17,27 @@ from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
 from hybrid._engine.lanes import LaneLoop, LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
 from hybrid._engine.particles import Particles, new_particles, put_back, select
-from hybrid._engine.plan import Plan, Workshop
+from hybrid._engine.plan import Plan
 from hybrid._engine.tilt import tilt_block
+from hybrid._engine.walker import ALIVE, new_walker
 from hybrid._errors import place
-from hybrid._functions.machine import Machine
-from hybrid._functions.program import Program
 from hybrid._model.routine import LoadedRoutine, Routine
 from hybrid._model.tasks import Shared
+from hybrid._model.tracing.machine import Machine
+from hybrid._model.tracing.program import Program
 from hybrid._native.kernel import Alarm, EntryPoint, clock, python_entry
 from hybrid._native.random import Stream, new_stream, reseed
 from hybrid._native.stopping import Cancelled, check_stop
 from hybrid._native.struct import aligned
 from hybrid._native.vectors import sparse
-from hybrid._steps.walker import ALIVE, new_walker
-from hybrid._walls.wall import Screen
+from hybrid._walls.wall import EngineShape, Screen
 
 # Compiled lanes stay in cache, where rows of 2**k would evict each other; a call into Python needs many more
 # to pay. All are multiples of FILL_UNIT.
 _LANES, _ROUTINE_LANES, _SLOW_LANES = 352, 256, 4096
 _PAST_A_BREAK = 1e-14  # of the clock's reading
 _SECONDS_AWAY = 0.05
-_SCALARS = ("variance", "speed", "potential", "source", "ring_potential", "ring_source")
+_SCALARS = ("variance", "speed", "potential", "source", "sampled_potential", "sampled_source")
 
 #: Its `engine` is the thread's last engine.
 local = threading.local()
@@ -196,22 +196,22 @@ class BlockEngine(Engine):
         assert not isinstance(stepping.build, LaneStep)
         width = _SLOW_LANES if plan.slow else _LANES
         dim, drivers = dynamics.pattern.shape
-        workshop = Workshop(width, dim, drivers, self.alarm)
+        shape = EngineShape(width, dim, drivers, self.alarm)
         lanes = new_particles(dim, width)
         model = dynamics.program.load(width, self.alarm, [*lanes.x, lanes.t])
-        walls = [build(workshop) for build in plan.walls.builders]
+        walls = [build(shape) for build in plan.walls.builders]
         walker = new_walker(sparse(dynamics.pattern), walls, new_stream(width), plan.walls.tolerance)
-        walker.solid, walker.drawn = plan.walls.solid, stepping.dt > 0
-        self.lanes, self.stream, self.run = lanes, walker.stream, run_rounds.bound(workshop.planar)
+        walker.stands_still, walker.drawn = plan.walls.stands_still, stepping.dt > 0
+        self.lanes, self.stream, self.run = lanes, walker.stream, run_rounds.bound(shape.planar)
         self.loop = Loop(
             width=width,
-            block=self._block(lanes, model.outputs, workshop),
+            block=self._block(lanes, model.outputs, shape),
             model=model,
-            step=stepping.build(workshop),
+            step=stepping.build(shape),
             walker=walker,
             max_steps=plan.max_steps,
             integrate=integrate_step.entry() if dynamics.integrates else None,
-            ring_rate=dynamics.ring_rate,
+            poisson_rate=dynamics.poisson_rate,
             before=aligned(width),
             listed=np.zeros(width + 1, np.int64),
             alarm=self.alarm.raised,
@@ -219,8 +219,8 @@ class BlockEngine(Engine):
             trail_capacity=16 * width,
         )
 
-    def _block(self, lanes: Particles, outputs: list[np.ndarray], workshop: Workshop) -> Block:
-        width, dim, stepping = workshop.lanes, workshop.dim, self.plan.stepping
+    def _block(self, lanes: Particles, outputs: list[np.ndarray], shape: EngineShape) -> Block:
+        width, dim, stepping = shape.lanes, shape.dim, self.plan.stepping
         entries = dim + np.count_nonzero(self.plan.dynamics.pattern)
         scalars = dict(zip(_SCALARS, outputs[entries:], strict=False))
         rows = {
@@ -228,7 +228,7 @@ class BlockEngine(Engine):
             "noise": outputs[dim:entries],
             "tilt": outputs[entries + len(_SCALARS) :],
         }
-        bounds = {"distance": aligned(2, width), "trust": aligned(width), "risk": aligned(width)}
+        bounds = {"distance": aligned(2, width), "safe_radius": aligned(width), "risk": aligned(width)}
         return Block(
             advance=self._block_step(),
             lanes=lanes,
@@ -239,7 +239,7 @@ class BlockEngine(Engine):
             bridge=stepping.bridge,
             tilt=tilt_block.entry() if self.plan.dynamics.tilts else None,
             log_ratio=aligned(width),
-            normals=aligned(workshop.drivers, width),
+            normals=aligned(shape.drivers, width),
             uniform=aligned(width),
             root_h=aligned(width),
             state=aligned(width, dtype=np.int64),

@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 
 from hybrid._engine.particles import Particles, copy_particle
-from hybrid._functions.machine import Machine, evaluate
+from hybrid._engine.walker import ALIVE, UNFINISHED
+from hybrid._model.tracing.machine import Machine, evaluate
 from hybrid._native.kernel import Kernel, helper
 from hybrid._native.struct import Floats, Struct
-from hybrid._steps.walker import ALIVE, UNFINISHED
 
 GUIDE_WIDTH = 512
 #: The share of the population that ignores the guide, so that no part of the domain is starved.
@@ -44,7 +44,9 @@ def _appraise(generation: Generation, parents: Particles) -> None:
     guide, worth = generation.guide, generation.worth
     for k in range(parents.count):
         worth[k] = parents.weight[k] * abs(parents.discount[k])
-    for first in range(0, parents.count if generation.guided else 0, GUIDE_WIDTH):
+    if not generation.guided:
+        return
+    for first in range(0, parents.count, GUIDE_WIDTH):
         count = min(GUIDE_WIDTH, parents.count - first)
         for i in range(parents.dim + 1):
             given, register = parents.x[i] if i < parents.dim else parents.t, guide.registers[i]

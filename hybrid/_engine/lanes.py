@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.particles import Particles, copy_particle
+from hybrid._engine.walker import ALIVE, FOREVER, UNFINISHED
 from hybrid._model.routine import LoadedRoutine, Routine
 from hybrid._model.tasks import Tasks, run_tasks
 from hybrid._native.kernel import Kernel, inline
 from hybrid._native.struct import Floats, Ints, Struct
-from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
 
 #: The outcome of a lane whose coefficients or whose next place are not finite.
 FAULT = -3
-_PARTICLE = ("t", "weight", "uses", "steps", "discount", "income", "ring")
+_PARTICLE = ("t", "weight", "uses", "steps", "discount", "income", "next_poisson_time")
 _LANE = ("outcome", "trial", "stop")
 
 

@@ -6,13 +6,13 @@ import math
 
 from hybrid._engine.block import ARRIVED, AT_RISK, MOVED, NEAR, Block
 from hybrid._engine.particles import Particles, copy_particle
-from hybrid._functions.machine import Machine, evaluate
+from hybrid._engine.walker import ALIVE, FOREVER, UNFINISHED, Step, Walker
+from hybrid._model.tracing.machine import Machine, evaluate
 from hybrid._native.elementary import exp
 from hybrid._native.kernel import Entry, Kernel, PlanarKernel, helper, inline, invoke, wide_vectors
 from hybrid._native.random import exponential
 from hybrid._native.struct import Floats, Ints, Struct
 from hybrid._native.vectors import is_planar
-from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED, Step, Walker
 
 
 class Loop(Struct):
@@ -25,7 +25,7 @@ class Loop(Struct):
     walker: Walker
     max_steps: float
     integrate: Entry  # (loop); left out if there is neither a potential nor a source
-    ring_rate: float
+    poisson_rate: float
     before: Floats  # each lane's time when the round began
     listed: Ints  # the lanes that need more than the block's step
     steps: int
@@ -58,8 +58,8 @@ def _load(loop: Loop, k: int) -> bool:
     copy_particle(loop.batch, loop.waiting, lanes, k, loop.integrate != 0)
     lanes.origin[k] = loop.waiting
     loop.waiting += 1
-    if loop.ring_rate > 0 and lanes.ring[k] == 0:
-        lanes.ring[k] = exponential(loop.walker.stream) / loop.ring_rate
+    if loop.poisson_rate > 0 and lanes.next_poisson_time[k] == 0:
+        lanes.next_poisson_time[k] = exponential(loop.walker.stream) / loop.poisson_rate
     _mark(loop, k)
     return True
 
@@ -93,7 +93,8 @@ def _step_alone(loop: Loop, k: int) -> None:
     lanes, values = block.lanes, block.coefficients
     for i in range(walker.dim):
         walker.x[i], walker.drift[i] = lanes.x[i][k], values.drift[i][k]
-    for entry in range(4 if is_planar(walker.noise) else walker.noise.count):
+    entries = 4 if is_planar(walker.noise) else walker.noise.count  # a constant lets the loop unroll
+    for entry in range(entries):
         walker.noise.value[entry] = values.noise[entry][k]
     walker.variance, walker.speed = values.variance[k], values.speed[k]
     walker.deviation = math.sqrt(walker.variance)
@@ -101,7 +102,7 @@ def _step_alone(loop: Loop, k: int) -> None:
         loop.fault = k
         return
     walker.t, walker.weight, walker.uses, walker.side = lanes.t[k], lanes.weight[k], lanes.uses[k], ALIVE
-    walker.deadline = min(block.stop, lanes.ring[k]) if loop.ring_rate > 0 else block.stop
+    walker.deadline = min(block.stop, lanes.next_poisson_time[k]) if loop.poisson_rate > 0 else block.stop
     walker.bound, walker.uniform = block.state[k] == AT_RISK, block.uniform[k]
     for j in range(walker.drivers):
         walker.normals[j] = block.normals[j][k]
@@ -116,8 +117,9 @@ def _step_alone(loop: Loop, k: int) -> None:
 def _round(loop: Loop) -> None:
     block, lanes = loop.block, loop.block.lanes
     evaluate(loop.model, lanes.count)
-    for k in range(lanes.count if loop.integrate else 0):
-        loop.before[k] = lanes.t[k]
+    if loop.integrate:
+        for k in range(lanes.count):
+            loop.before[k] = lanes.t[k]
     if block.advance:
         invoke(block.advance, block, loop.walker)
     else:
@@ -131,8 +133,9 @@ def _round(loop: Loop) -> None:
         return
     if loop.integrate:
         invoke(loop.integrate, loop)
-    for k in range(lanes.count if loop.paths else 0):
-        _mark(loop, k)
+    if loop.paths:
+        for k in range(lanes.count):
+            _mark(loop, k)
     for n in range(size - 1, -1, -1):  # downwards, since the last lane may move into one that has ended
         k = loop.listed[n]
         if lanes.side[k] == ALIVE and lanes.t[k] < block.stop:
@@ -174,14 +177,16 @@ def _integrate_frozen(loop: Loop) -> None:
 
 @Kernel
 def integrate_step(loop: Loop) -> None:
-    """The Feynman-Kac integrals. What varies over a long step is sampled at the rings of a Poisson clock."""
+    """The Feynman-Kac integrals. What varies over a long step is sampled at Poisson times."""
     _integrate_frozen(loop)
-    lanes, values, rate, evaluated = loop.block.lanes, loop.block.coefficients, loop.ring_rate, False
-    for k in range(lanes.count if rate > 0 else 0):
-        if lanes.t[k] >= lanes.ring[k] and lanes.side[k] == ALIVE:
+    lanes, values, rate, evaluated = loop.block.lanes, loop.block.coefficients, loop.poisson_rate, False
+    if rate == 0:
+        return
+    for k in range(lanes.count):
+        if lanes.t[k] >= lanes.next_poisson_time[k] and lanes.side[k] == ALIVE:
             if not evaluated:
                 evaluate(loop.model, lanes.count)
                 evaluated = True
-            lanes.income[k] += lanes.weight[k] * lanes.discount[k] * values.ring_source[k] / rate
-            lanes.discount[k] *= 1 + values.ring_potential[k] / rate
-            lanes.ring[k] += exponential(loop.walker.stream) / rate
+            lanes.income[k] += lanes.weight[k] * lanes.discount[k] * values.sampled_source[k] / rate
+            lanes.discount[k] *= 1 + values.sampled_potential[k] / rate
+            lanes.next_poisson_time[k] += exponential(loop.walker.stream) / rate

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hybrid._engine.walker import ALIVE
 from hybrid._native.kernel import inline
 from hybrid._native.struct import Floats, Ints, Rows, Size, Struct, aligned
-from hybrid._steps.walker import ALIVE
 
-_NUMBERS = ("t", "weight", "uses", "steps", "discount", "income", "ring")
+_NUMBERS = ("t", "weight", "uses", "steps", "discount", "income", "next_poisson_time")
 
 
 class Particles(Struct):
@@ -21,7 +21,7 @@ class Particles(Struct):
     steps: Floats
     discount: Floats  # the exponential of the potential's integral
     income: Floats  # the integral of weight * discount * source
-    ring: Floats  # when the Poisson clock rings next; 0 before it is first set
+    next_poisson_time: Floats  # 0 before it is first set
     side: Ints
     origin: Ints  # a lane's place in the batch
 
@@ -61,4 +61,4 @@ def copy_particle(source: Particles, j: int, target: Particles, k: int, integrat
     target.weight[k], target.uses[k] = source.weight[j], source.uses[j]
     if integrates:
         target.discount[k], target.income[k] = source.discount[j], source.income[j]
-        target.ring[k] = source.ring[j]
+        target.next_poisson_time[k] = source.next_poisson_time[j]

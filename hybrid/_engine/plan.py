@@ -11,51 +11,19 @@ import numpy as np
 
 from hybrid._engine.block import Block
 from hybrid._engine.lanes import LaneStep
-from hybrid._functions.program import Program
-from hybrid._native.kernel import Alarm
-from hybrid._steps.walker import Step
-from hybrid._walls.wall import Wall
-
-
-class Workshop(NamedTuple):
-    """What the parts of one engine share."""
-
-    lanes: int
-    dim: int
-    drivers: int
-    alarm: Alarm
-
-    @property
-    def planar(self) -> bool:
-        return self.dim == self.drivers == 2
-
-
-class Walls(NamedTuple):
-    builders: tuple[Callable[[Workshop], Wall], ...]
-    tolerance: float  # see Walker
-    solid: bool
-    slow: bool  # whether they call Python
+from hybrid._engine.walker import Step
+from hybrid._model.model import Dynamics
+from hybrid._walls.wall import EngineShape, Walls
 
 
 class Stepping(NamedTuple):
-    build: Callable[[Workshop], Step] | LaneStep
+    build: Callable[[EngineShape], Step] | LaneStep
     dt: float = 0.0  # of the block's Euler step; 0 for a method that has none
     zone: float = -np.inf
     bridge: bool = True
     slow: bool = False
     #: Stands in for the block's Euler step, in Python. It marks the lanes it moves ARRIVED, and counts them.
     move_block: Callable[[Block, np.random.Generator], int] | None = None
-
-
-class Dynamics(NamedTuple):
-    """The program's outputs are the fields of Coefficients, in order."""
-
-    program: Program
-    pattern: np.ndarray  # which entries of the noise are not zero
-    integrates: bool
-    ring_rate: float
-    tilts: bool
-    names: tuple[str, ...]  # of the argument that each output comes from; "" for none
 
 
 @dataclass(frozen=True, eq=False)

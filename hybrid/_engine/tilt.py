@@ -6,9 +6,9 @@ A Brownian bridge does not depend on the drift, so the walls need no correction.
 from __future__ import annotations
 
 from hybrid._engine.block import NEAR, Block
+from hybrid._engine.walker import Walker
 from hybrid._native.elementary import choose, exp
 from hybrid._native.kernel import Kernel, helper, wide_vectors
-from hybrid._steps.walker import Walker
 
 
 @helper

@@ -19,7 +19,7 @@ from hybrid._estimators.bias import RATIO, Bias, Measure, against_reference, fro
 from hybrid._estimators.goal import Goal
 from hybrid._estimators.sample import Estimates, Sample
 from hybrid._native.kernel import clock
-from hybrid._running.calls import check_memory
+from hybrid._running.memory import check_memory
 from hybrid._running.runner import Runner
 
 #: The estimates that a tolerance governs.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid._errors import positive, real, whole
+from hybrid._errors import positive, real, whole_number
 from hybrid._estimators.bias import Measure
 from hybrid._native.kernel import clock
 
@@ -48,7 +48,7 @@ def read_goal(n: Any, rtol: Any, atol: Any, max_seconds: Any) -> Goal:
         if value is not None
     ]
     if not given:
-        return Goal(DEFAULT_N if n is None else whole("n", n, 1))
+        return Goal(DEFAULT_N if n is None else whole_number("n", n, 1))
     if n is not None:
         raise ValueError(f"both n and {given[0]} are given; expected one, since {given[0]} chooses n")
     if rtol is not None and not 0 <= (rtol := real("rtol", rtol)) < 1:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hybrid._estimators.bias import Measure
-from hybrid._results.totals import Estimate, Totals
 from hybrid._running.job import Job
 from hybrid._running.runner import Runner
+from hybrid._running.totals import Estimate, Totals
 
 #: The estimates of one start, by name, each with the entries whose bias is checked.
 Estimates = Callable[[Totals], dict[str, tuple[Estimate, Any]]]

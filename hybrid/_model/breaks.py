@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hybrid._errors import without_units
-from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._model.tracing.expression import Expression, Node, in_order
 
 MOST_BREAKS = 10_000
 _MOST_PIECES = 16

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hybrid._functions.expression import Expression
 from hybrid._model.function import Function, Sample
 from hybrid._model.lanewise import Direction, Point, as_direction, squared, total
 from hybrid._model.reuse import Numbers
+from hybrid._model.tracing.expression import Expression
 
 
 class Equation:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from hybrid._functions.derivative import derivative
-from hybrid._functions.expression import Expression, Node, apply, in_order
-from hybrid._functions.opaque import Opaque
 from hybrid._model.lanewise import both, call, exp, larger, less, log, same, smaller, where
 from hybrid._model.tasks import PythonCall
+from hybrid._model.tracing.derivative import derivative
+from hybrid._model.tracing.expression import Expression, Node, apply, in_order
+from hybrid._model.tracing.opaque import Opaque
 
 #: Made of these alone, a function is as tame beyond a wall as within, and may be called there.
 _TAME = frozenset(["x", "t", "add", "subtract", "multiply", "sin", "cos"])

@@ -10,7 +10,7 @@ import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from hybrid._functions.expression import Expression, Node, apply, float_or_node
+from hybrid._model.tracing.expression import Expression, Node, apply, float_or_node
 
 #: A point, or a move, with an entry for every axis.
 Point = list[Expression]
@@ -39,7 +39,7 @@ def draw(law: str) -> Node:
 
 
 def call(build: Callable[..., Any], arguments: Sequence[Expression], results: int) -> list[Expression]:
-    """Results of code that is not an expression. `build(workshop)` makes its task: see tasks.py."""
+    """Results of code that is not an expression. `build(shared)` makes its task: see tasks.py."""
     node = Node("call", tuple(map(float_or_node, arguments)), (build, results))
     return [Node("result", (node,), k) for k in range(results)]
 

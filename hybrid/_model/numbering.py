@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid._functions.direct import OPERATIONS
-from hybrid._functions.expression import Expression, Node, in_order
+from hybrid._model.tracing.direct import OPERATIONS
+from hybrid._model.tracing.expression import Expression, Node, in_order
 
 _BY_LANE = ("state", "draw", "call", "branch", "result", "lookup")
 _OPERATIONS = OPERATIONS | {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}

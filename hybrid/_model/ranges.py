@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._functions.expression import Expression, Node, apply
 from hybrid._model.function import Function, in_vector_form
 from hybrid._model.lanewise import (
     at_most,
@@ -31,6 +30,7 @@ from hybrid._model.lanewise import (
     smaller,
     where,
 )
+from hybrid._model.tracing.expression import Expression, Node, apply
 
 _LARGE = 1e100  # bounds stay finite, so that no product is 0 * inf
 #: The spread of an argument at which an operation counts as wholly unresolved.
@@ -103,9 +103,9 @@ def _operate(node: Node, arguments: list[Range]) -> tuple[Range, Expression]:
         inverse, own = _reciprocal(b)
         return _product(a, inverse), own * a.largest
     if op == "lookup":
-        whole = Range(float(np.nanmin(node.detail)), float(np.nanmax(node.detail)))
+        overall = Range(float(np.nanmin(node.detail)), float(np.nanmax(node.detail)))
         entry, settled = Node("lookup", (a.low,), node.detail), equal(a.low, a.high)
-        result = Range(where(settled, entry, whole.low), where(settled, entry, whole.high))
+        result = Range(where(settled, entry, overall.low), where(settled, entry, overall.high))
         return result, result.width
     if op in _PIECEWISE:
         return _PIECEWISE[op](*arguments)
@@ -119,7 +119,8 @@ def _product(a: Range, b: Range) -> Range:
         a, b = b, a
     if not isinstance(a.low, Node) and a.is_point:
         ends = a.low * b.low, a.low * b.high
-        return Range(*(ends if a.low >= 0 else ends[::-1]), abs(a.low) * b.rough)
+        low, high = ends if a.low >= 0 else ends[::-1]
+        return Range(low, high, abs(a.low) * b.rough)
     if a.is_point or b.is_point:
         ends = a.low * b.low, a.high * b.high
         return Range(smaller(*ends), larger(*ends), a.rough * b.largest + b.rough * a.largest)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._functions.expression import Expression, Node, in_order
 from hybrid._model.lanewise import setting
+from hybrid._model.tracing.expression import Expression, Node, in_order
 
 
 class Numbers:
@@ -73,7 +73,8 @@ class _Reader:
 
     def _graph(self, root: Node) -> Hashable:
         new = []
-        for node in [] if root in self.seen else in_order([root]):
+        unseen = [] if root in self.seen else in_order([root])
+        for node in unseen:
             if node not in self.seen:
                 self.seen[node] = len(self.seen)
                 arguments = tuple((self.seen[a],) if isinstance(a, Node) else a for a in node.arguments)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._functions.expression import Expression
 from hybrid._model import tasks
 from hybrid._model.lanewise import state
 from hybrid._model.numbering import Formula, Values, evaluate_formulas
 from hybrid._model.tasks import Branch, Call, Fused, Shared, Task, Tasks
+from hybrid._model.tracing.expression import Expression
 from hybrid._native.fused import OPERATIONS, VECTOR, Line, fused_loop
 from hybrid._native.struct import aligned
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._functions.machine import Op, transcendental
-from hybrid._functions.opaque import Opaque
+from hybrid._model.tracing.machine import Op, transcendental
+from hybrid._model.tracing.opaque import Opaque
 from hybrid._native.kernel import Alarm, Entry, Kernel, inline, invoke, python_entry
 from hybrid._native.random import Stream, fill_exponentials, fill_normals, fill_uniforms
 from hybrid._native.struct import Floats, Ints, Rows, Struct
@@ -86,10 +86,10 @@ class Branch(Call):
 
 @Kernel
 def apply_builtin(task: Builtin) -> None:
-    whole = (task.count + _UNROLLED - 1) // _UNROLLED * _UNROLLED
-    for k in range(task.count, whole):  # lanes left over from a vector loop would cost as much as the rest
+    padded = (task.count + _UNROLLED - 1) // _UNROLLED * _UNROLLED
+    for k in range(task.count, padded):  # lanes left over from a vector loop would cost as much as the rest
         task.arguments[0][k] = task.arguments[1][k] = 1.0
-    transcendental(task.op, task.arguments[0], task.arguments[1], task.results[0], whole)
+    transcendental(task.op, task.arguments[0], task.arguments[1], task.results[0], padded)
 
 
 @Kernel

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from hybrid._engine.walker import ALIVE
 from hybrid._errors import warn
 from hybrid._estimators.checked import FIRST_BATCH, Checker, Scheme
 from hybrid._estimators.goal import Goal
+from hybrid._estimators.population import Population, control_attributes
 from hybrid._estimators.sample import Estimates, Sample
-from hybrid._methods import Adaptive, Method
-from hybrid._population import Population
+from hybrid._methods.adaptive.method import Adaptive
+from hybrid._methods.method import Method
+from hybrid._methods.planner import Planner
+from hybrid._questions.dataset import Variables
+from hybrid._questions.health import Health
 from hybrid._questions.meaning import doubts_about
-from hybrid._results.dataset import Variables
-from hybrid._results.health import Health
-from hybrid._results.totals import Totals
-from hybrid._running.calls import control_attributes
 from hybrid._running.job import Job
 from hybrid._running.runner import Runner
-from hybrid._setup.planning import Planner
-from hybrid._steps.walker import ALIVE
+from hybrid._running.totals import Totals
 
 _FIRST_REPLICAS, _FIRST_REPLICA_SIZE = 32, 1024
 
@@ -69,7 +69,7 @@ def answer(
             own = _with_comebacks(own, totals, planner.pilot.escape.comeback)
         found = variables(job, totals)
         by_start.append(found | {f"{name}_bias": (found[name][0], values) for name, values in own.items()})
-    health.voice()
+    health.emit_warnings()
     for doubt in [*planner.doubts(method), *doubts]:
         warn(doubt)
     steps = sample.steps
@@ -87,13 +87,11 @@ def _scheme(planner: Planner, method: Method | None, job: Job) -> Scheme:
         plan, attributes = planner.plan(Adaptive())
         return Sample(replace(job.with_plan(plan), keep_particles=False, keep_paths=0), attributes)
 
-    chosen = planner.choose(method)
-    looks_ahead = isinstance(chosen, Adaptive) or not planner.suits_adaptive
     return Scheme(
         lambda fineness: sample(method, fineness),
         planner.checked_order(method),
         planner.is_exact(method),
-        None if looks_ahead else reference,
+        reference if planner.needs_reference(method) else None,
     )
 
 

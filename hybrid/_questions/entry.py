@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from hybrid._functions.audit import until_traces_hold
+from hybrid._model.tracing.audit import until_traces_hold
 
 Question = TypeVar("Question", bound=Callable[..., Any])
 _OF_A_METHOD = {"dt": "Adaptive", "L": "Hybrid", "proposal": "Hybrid", "n_max": "Hybrid", "bridge": "Euler"}

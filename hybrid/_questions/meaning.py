@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from domains._distance import signed_distance
-from domains._parts import Edges, Level, Obstacle, Planes
+from domains.parts import parts_of
+from domains.parts.intersection import signed_distance
 from hybrid._engine.plan import Plan
 from hybrid._errors import point
-from hybrid._functions.expression import Expression, in_order
-from hybrid._model.function import Function
-from hybrid._setup.problem import Problem
-from hybrid._setup.scales import trial_batch
-from hybrid._walls.implicit import Implicit
+from hybrid._methods.scales import trial_batch
+from hybrid._model.tracing.expression import Expression, in_order
+from hybrid._problem.problem import Problem
 
 _PAIRS, _HALVINGS = 48, 44
 _TRIAL_PATHS = 256
@@ -93,35 +90,24 @@ def _noiseless_mirror(problem: Problem, plan: Plan) -> str | None:
     noisy, driven = model.pattern.any(axis=1), np.array([term != 0.0 for term in model.drift])
     if noisy.all() or not noisy.any():  # without any noise, sliding along a wall is what is meant
         return None
-    for part in problem.geometry.parts:
-        if (across := _axes_across(part, problem.domain.dim)) is not None:
+    for kind in problem.geometry.kinds:
+        if (across := kind.axes_across(problem.domain.dim)) is not None:
             only_driven = ~(across & noisy).any(axis=1) & (across & driven).any(axis=1)
-            sticky += part.sides[mirrors[part.sides] & only_driven].tolist()
+            sticky += kind.sides[mirrors[kind.sides] & only_driven].tolist()
     if not sticky:
         return None
     engine, batch = trial_batch(problem, replace(plan, max_steps=min(plan.max_steps, 1000)), _TRIAL_PATHS)
     trail = engine.advance(batch, problem.horizon, paths=_TRIAL_PATHS)
     trail = trail[trail[:, 1] > 0]
     x = trail[:, 2:] * plan.dynamics.program.frame.units
-    distance, side = signed_distance(problem.domain._parts, x, problem.t0 + trail[:, 1].clip(None, 1e30))
+    distance, side = signed_distance(parts_of(problem.domain), x, problem.t0 + trail[:, 1].clip(None, 1e30))
     resting = np.isin(side, sticky) & (np.abs(distance) <= 1e-6 * np.abs(distance).max(initial=0))
     return problem.domain.sides[side[resting.argmax()]] if resting.any() else None
 
 
-def _axes_across(part: Any, dim: int) -> np.ndarray | None:
-    """For each of the part's sides, the axes that its normal has."""
-    if isinstance(part, Planes | Obstacle):
-        return part.normals != 0
-    if isinstance(part, Edges):
-        return (part.starts[part.following] - part.starts)[:, ::-1] != 0
-    if isinstance(part, Implicit):
-        return np.tile(np.isin(range(dim), list(Function([part.value], dim).axes)), (part.sides.size, 1))
-    return None
-
-
 def _level_without_gradient(problem: Problem) -> np.ndarray | None:
-    parts = zip(problem.domain._parts, problem.geometry.parts, strict=True)
-    found = (_bad_wall_point(problem, read.value) for part, read in parts if isinstance(part, Level))
+    levels = (kind.level for kind in problem.geometry.kinds if kind.has_users_level)
+    found = (_bad_wall_point(problem, level) for level in levels if level is not None)
     return next((where for where in found if where is not None), None)
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hybrid._engine.walker import ALIVE
 from hybrid._native.kernel import Kernel
 from hybrid._native.struct import Floats, Ints, Struct
-from hybrid._steps.walker import ALIVE
 
 
 class Sorting(Struct):

@@ -131,7 +131,9 @@ class Checkpoint:
         saved, saved_seed = database.execute("SELECT identity, seed FROM run").fetchone()
         saved, identity = json.loads(saved), json.loads(json.dumps(identity))
         differing = [name for name in saved if not _same(saved[name], identity.get(name))]
-        if differing := differing + ["seed"] * (seeded and seed != int(saved_seed)):
+        if seeded and seed != int(saved_seed):
+            differing.append("seed")
+        if differing:
             raise ValueError(
                 f"checkpoint {self.path} is of a different run (it differs in {', '.join(differing)}), "
                 "and was left as it is; repeat the call that made it, or give a new path"

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from domains._algebra import leaves
-from hybrid._functions.expression import Expression, in_order
-from hybrid._functions.program import Frame, assemble
-from hybrid._setup.problem import Problem
+from domains.parts import parts_of
+from domains.parts.intersection import leaves
+from hybrid._model.tracing.expression import Expression, in_order
+from hybrid._model.tracing.program import Frame, assemble
+from hybrid._problem.problem import Problem
 
 #: Which release's defaults began a run. Those of 0.1, which were unchecked, left no mark.
 SCHEME = 2
@@ -30,7 +31,7 @@ def identify(problem: Problem, settings: dict[str, Any], guides: Sequence[Expres
         "level set": problem.geometry.levels,
         "guide": list(guides),
     }
-    shapes = [value for part in leaves(domain._parts) for value in vars(part).values()]
+    shapes = [value for part in leaves(parts_of(domain)) for value in vars(part).values()]
     return {
         "domain": digest(*(v for v in shapes if not callable(v)), domain.sides, domain.reflecting),
         "x0": signature(starts.points.T) if starts.sampler else digest(starts.points, starts.several),

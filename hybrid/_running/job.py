@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.plan import Plan
-from hybrid._functions.program import Program
-from hybrid._setup.starts import Starts
+from hybrid._model.tracing.program import Program
+from hybrid._problem.starts import Starts
 
 
 class Chunk(NamedTuple):

@@ -10,10 +10,10 @@ import numpy as np
 from hybrid._engine.engine import Engine
 from hybrid._engine.generation import GUIDE_WIDTH, Generation, resample
 from hybrid._engine.particles import Particles, first_few, new_particles
+from hybrid._engine.walker import ALIVE
 from hybrid._errors import place
 from hybrid._running.job import Control, Job
 from hybrid._running.tally import Tally, combine, tally
-from hybrid._steps.walker import ALIVE
 
 
 def run_replica(

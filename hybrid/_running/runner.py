@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hybrid._errors import instance, whole
+from hybrid._errors import instance, whole_number
 from hybrid._running.checkpoint import Checkpoint
 from hybrid._running.interrupts import relayed_signals
 from hybrid._running.job import Chunk, Job
@@ -33,7 +33,7 @@ class Runner:
             seed = seed.integers(2**63)
         instance("seed", seed, numbers.Real | None, "a whole number, a NumPy Generator or None")
         self.seeded = seed is not None
-        self.seed = whole("seed", seed, 0) if self.seeded else secrets.randbits(63)
+        self.seed = whole_number("seed", seed, 0) if self.seeded else secrets.randbits(63)
         self.workers, self.bar = Workers(workers, executor), Bar(progress)
         self.checkpoint: Checkpoint | None = None
         self._cleanup = contextlib.ExitStack()
@@ -60,53 +60,54 @@ class Runner:
         return tallies
 
     def _tallies(self, job: Job) -> Generator[tuple[Chunk, Tally], None, None]:
-        crew = self.workers.open(job)
+        pool = self.workers.open(job)
         under_way: collections.deque[_Task] = collections.deque()
         try:
             self.bar.show(0, job.n * job.starts.count)
-            for task in self._tasks(job, crew):
+            for task in self._tasks(job, pool):
                 under_way.append(task)
-                while len(under_way) >= crew.window:
-                    yield from self._collect(job, crew, under_way)
+                while len(under_way) >= pool.window:
+                    yield from self._collect(job, pool, under_way)
             while under_way:
-                yield from self._collect(job, crew, under_way)
+                yield from self._collect(job, pool, under_way)
         finally:
-            self._abandon(job, crew, [task for task in under_way if task.saved is None])
+            self._abandon(job, pool, [task for task in under_way if task.saved is None])
 
-    def _tasks(self, job: Job, crew: Local | Remote) -> Iterator[_Task]:
+    def _tasks(self, job: Job, pool: Local | Remote) -> Iterator[_Task]:
         """Each is submitted only when it is asked for."""
         chunks: list[Chunk] = []
         for chunk in job.chunks():
             saved = self.checkpoint.load(job, chunk) if self.checkpoint else None
-            chunks += [chunk] * (saved is None)
-            if chunks and (saved or len(chunks) >= crew.batch):
-                yield _Task(chunks, crew.submit(chunks))
+            if saved is None:
+                chunks.append(chunk)
+            if chunks and (saved or len(chunks) >= pool.batch):
+                yield _Task(chunks, pool.submit(chunks))
                 chunks = []
             if saved:
                 yield _Task([chunk], saved=saved)
         if chunks:
-            yield _Task(chunks, crew.submit(chunks))
+            yield _Task(chunks, pool.submit(chunks))
 
     def _collect(
-        self, job: Job, crew: Local | Remote, under_way: collections.deque[_Task]
+        self, job: Job, pool: Local | Remote, under_way: collections.deque[_Task]
     ) -> Iterator[tuple[Chunk, Tally]]:
         task = under_way[0]
-        tallies = [task.saved] if task.saved else self._finish(job, crew, task)
+        tallies = [task.saved] if task.saved else self._finish(job, pool, task)
         under_way.popleft()
         for chunk, tally in zip(task.chunks, tallies, strict=True):
             self.bar.show(chunk.start * job.n + chunk.first + chunk.size, job.n * job.starts.count)
             yield chunk, tally
 
-    def _finish(self, job: Job, crew: Local | Remote, task: _Task) -> list[Tally]:
-        tallies = crew.result(task.future)
+    def _finish(self, job: Job, pool: Local | Remote, task: _Task) -> list[Tally]:
+        tallies = pool.result(task.future)
         if self.checkpoint:
             self.checkpoint.save(job, task.chunks, tallies)
         return tallies
 
-    def _abandon(self, job: Job, crew: Local | Remote, tasks: list[_Task]) -> None:
+    def _abandon(self, job: Job, pool: Local | Remote, tasks: list[_Task]) -> None:
         """Keep what has been finished out of turn, and call off the rest."""
         for task in tasks:
             with contextlib.suppress(Exception):  # it would hide the reason for stopping
                 if self.checkpoint and task.future.done():
-                    self._finish(job, crew, task)
-            crew.cancel(task.future)
+                    self._finish(job, pool, task)
+            pool.cancel(task.future)

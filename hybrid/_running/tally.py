@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybrid._engine.particles import Particles
+from hybrid._engine.walker import ALIVE, FOREVER, UNFINISHED
 from hybrid._errors import place
-from hybrid._results.tail import largest
 from hybrid._running.cells import cells_of
 from hybrid._running.job import Job
-from hybrid._steps.walker import ALIVE, FOREVER, UNFINISHED
+from hybrid._running.tail import largest
 
 #: The averages that every run takes; each is of weight times the quantity.
 AVERAGES = ("weight", "time", "payoff")

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from hybrid._engine import engine
-from hybrid._errors import whole
+from hybrid._errors import whole_number
 from hybrid._native.stopping import Stop
 from hybrid._running.chunk import run_chunk
 from hybrid._running.job import Chunk, Job
@@ -24,7 +24,7 @@ class Workers:
                 f"executor is {executor!r:.80}; expected a dask.distributed.Client or a "
                 "concurrent.futures executor"
             )
-        self.threads = None if workers is None else min(whole("workers", workers, 1), _MOST_THREADS)
+        self.threads = None if workers is None else min(whole_number("workers", workers, 1), _MOST_THREADS)
         self.executor, self.stop = executor, Stop()
         self.pool: ThreadPoolExecutor | None = None
 

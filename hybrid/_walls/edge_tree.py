@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domains._parts import Edges
+from domains.parts.edges import Edges
 from hybrid._walls.wall import NEARLY_PARALLEL
 
 

@@ -3,18 +3,90 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import shapely
 
+from domains import Domain
+from domains.parts.edges import Edges
+from domains.parts.planes import Planes
+from hybrid._model.tracing.reading import Probes
 from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats
 from hybrid._walls.edge_search import TreeWall, begin_search, is_behind, local_position, search
-from hybrid._walls.edge_tree import EdgeTree
-from hybrid._walls.wall import Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
+from hybrid._walls.edge_tree import EdgeTree, edge_tree, turns
+from hybrid._walls.kind import (
+    Builder,
+    FlatKind,
+    WallKind,
+    WallSetting,
+)
+from hybrid._walls.outline import MOST_EDGES, Outline, read_outline
+from hybrid._walls.planes import PlanesKind
+from hybrid._walls.wall import (
+    NEARLY_PARALLEL,
+    Crossing,
+    Screen,
+    Survey,
+    add_flat,
+    add_unlisted,
+    record_crossing,
+)
 
 _CELLS = 256
 _DEEPEST = 256
+
+
+class EdgesKind(FlatKind, parts=[Edges]):
+    def __init__(self, part: Edges) -> None:
+        super().__init__(part)
+        self._trees: dict[Any, EdgeTree] = {}  # which are dear to build
+
+    @classmethod
+    def read(cls, part: Edges, domain: Domain, probes: Probes) -> WallKind:
+        """A convex polygon with clear corners is a set of planes."""
+        one_chain = (part.following[:-1] > np.arange(len(part.following) - 1)).all()
+        if not (one_chain and (turns(part) > math.acos(NEARLY_PARALLEL)).all()):
+            return cls(part)
+        along = part.starts[part.following] - part.starts
+        normals = np.column_stack([along[:, 1], 0.0 - along[:, 0]]) / np.hypot(*along.T)[:, None]
+        return PlanesKind(Planes(normals, np.sum(normals * part.starts, axis=1), part.sides))
+
+    def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
+        units, tolerance = setting.frame.units, setting.tolerance
+        scaled, key = replace(self.part, starts=self.part.starts / units), (reflects, *units)
+        if key not in self._trees:
+            self._trees[key] = edge_tree(scaled, own[self.sides])
+        tree, lower, upper = self._trees[key], scaled.starts.min(axis=0), scaled.starts.max(axis=0)
+        return lambda shape: edge_wall(tree, lower, upper, tolerance)
+
+    def outline(self, mirrors: np.ndarray, units: np.ndarray, tolerance: float) -> Outline | None:
+        return read_outline(self.part, mirrors, units, tolerance) if len(self.sides) <= MOST_EDGES else None
+
+    def largest_coordinate(self, units: np.ndarray) -> float:
+        return np.abs(self.part.starts / units).max()
+
+    def axes_across(self, dim: int) -> np.ndarray:
+        return self._along()[:, ::-1] != 0
+
+    def planes(self, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        along = self._along()
+        normals = along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
+        return normals, np.sum(normals * (self.part.starts - origin), axis=1)
+
+    def meets_box(self, middle: np.ndarray, half: np.ndarray) -> bool:
+        starts = self.part.starts
+        edges = shapely.linestrings(np.stack([starts, starts[self.part.following]], axis=1))
+        return bool(shapely.intersects(shapely.box(*(middle - half), *(middle + half)), edges).any())
+
+    def vertices(self) -> list[np.ndarray]:
+        return [self.part.starts]
+
+    def _along(self) -> np.ndarray:
+        return self.part.starts[self.part.following] - self.part.starts
 
 
 class EdgeWall(TreeWall):
@@ -61,7 +133,7 @@ def screen_edges(wall: EdgeWall, screen: Screen) -> None:
         clear = max(clear, 0.0, lower[0] - x, x - upper[0], lower[1] - y, y - upper[1])
         moved = math.sqrt((screen.end[0][k] - x) ** 2 + (screen.end[1][k] - y) ** 2)
         lower_to(distance, k, clear)
-        lower_to(screen.trust, k, clear)
+        lower_to(screen.safe_radius, k, clear)
         lower_to(screen.risk, k, clear * (clear - moved))
 
 
@@ -90,13 +162,13 @@ def _faces_found(wall: EdgeWall) -> bool:
 
 @inline
 def _survey_absorbing(wall: EdgeWall, survey: Survey, nearest: float) -> None:
-    """Two flats make a corner; whatever stands in front of both limits the trust."""
+    """Two flats make a corner; whatever stands in front of both limits the safe radius."""
     limit = survey.reach if survey.slack > 0 else min(survey.reach, 8 * nearest + 100 * wall.tolerance)
-    trust = search(wall, limit)
+    safe_radius = search(wall, limit)
     if wall.found >= 0 and _faces_found(wall):
         _list_found(wall, survey, nearest)
-        trust = search(wall, limit)
-    survey.trust = min(survey.trust, trust)
+        safe_radius = search(wall, limit)
+    survey.safe_radius = min(survey.safe_radius, safe_radius)
 
 
 @inline
@@ -104,9 +176,11 @@ def _survey_mirrors(wall: EdgeWall, survey: Survey) -> None:
     """A bounce is wrong only where the wall ends in a sharp corner."""
     along, left = local_position(wall, wall.found)
     to_end = math.sqrt(min(along**2, (along - wall.length[wall.found]) ** 2) + left * left)
-    survey.plain = search(wall, min(survey.plain, to_end)) if wall.radius[wall.found] == 0 else 0.0
+    survey.one_plane_radius = (
+        search(wall, min(survey.one_plane_radius, to_end)) if wall.radius[wall.found] == 0 else 0.0
+    )
     wall.cuts, wall.only_corners = 0, True
-    survey.trust = search(wall, survey.trust)
+    survey.safe_radius = search(wall, survey.safe_radius)
 
 
 @Kernel

@@ -1,67 +1,93 @@
-"""Level sets, moving ends and unions, as one expression that is negative inside."""
+"""Level sets, moving ends and unions, each as one expression that is negative inside."""
 
 from __future__ import annotations
 
-import functools
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from domains import Domain
-from domains._distance import signed_distance
-from domains._parts import Level, MovingEnd, Obstacle, Part, Planes, Sphere, Union
-from hybrid._functions.expression import Expression, coordinate
-from hybrid._functions.opaque import Opaque
-from hybrid._functions.reading import Probes, read_function_of_time, read_scalar
-from hybrid._functions.symbol import Symbol, expression_of
+from domains.parts.intersection import signed_distance
+from domains.parts.level import Level
+from domains.parts.moving_end import MovingEnd
+from domains.parts.part import Part
+from domains.parts.union import Union
+from hybrid._model.function import Function
+from hybrid._model.tracing.expression import Expression, coordinate
+from hybrid._model.tracing.opaque import Opaque
+from hybrid._model.tracing.program import assemble
+from hybrid._model.tracing.reading import Probes, read_function_of_time, read_scalar
+from hybrid._model.tracing.symbol import Symbol, expression_of
+from hybrid._walls.face import Face
+from hybrid._walls.kind import (
+    Builder,
+    LevelAndSide,
+    WallKind,
+    WallSetting,
+    highest,
+    negated,
+)
+from hybrid._walls.level import level_wall
+from hybrid._walls.level_face import Implicit, LevelFace
 
-_MOST_PLANES = 200
+
+class ImplicitKind(WallKind):
+    level: Expression
+
+    def __init__(self, part: Part, level: LevelAndSide, sides: np.ndarray) -> None:
+        self.part, self.sides = part, sides
+        self.level, self.nearest_side = map(expression_of, level)
+
+    @classmethod
+    def read(cls, part: Any, domain: Domain, probes: Probes) -> WallKind:
+        x = np.array([Symbol(coordinate(axis)) for axis in range(domain.dim)])
+        return cls(part, _level_of(part, x, domain, probes), cls.sides_of(part, domain))
+
+    @staticmethod
+    def sides_of(part: Any, domain: Domain) -> np.ndarray:
+        return np.array([part.side])
+
+    def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
+        program, scales = assemble([self.level, self.nearest_side], setting.frame), setting.scales
+        return lambda shape: level_wall(program, own, scales, shape.lanes, shape.alarm)
+
+    def faces(self, mirrors: np.ndarray, start: np.ndarray, lengths: np.ndarray) -> list[Face]:
+        return [LevelFace(Implicit(self.level, self.nearest_side, self.sides), mirrors, lengths.tolist())]
+
+    def axes_across(self, dim: int) -> np.ndarray:
+        return np.tile(np.isin(range(dim), list(Function([self.level], dim).axes)), (self.sides.size, 1))
 
 
-@dataclass(frozen=True, eq=False)
-class Implicit:
-    value: Expression
-    side: Expression  # that is nearest
-    sides: np.ndarray  # that it can be
+class LevelKind(ImplicitKind, parts=[Level]):
+    has_users_level = True
+
+    @classmethod
+    def as_level(cls, part: Level, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
+        value = read_scalar(part.function, "the level set's f", probes, part.vectorized)
+        return part.sign * Symbol(value), part.side
 
 
-def read_implicit(part: Level | MovingEnd | Union, domain: Domain, probes: Probes) -> Implicit:
-    value, side = _level_of(part, domain, probes)
-    sides = np.arange(len(domain.sides)) if isinstance(part, Union) else np.array([part.side])
-    return Implicit(expression_of(value), expression_of(side), sides)
+class MovingEndKind(ImplicitKind, parts=[MovingEnd]):
+    @classmethod
+    def as_level(cls, part: MovingEnd, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
+        end = read_function_of_time(part.position, f"the end {domain.sides[part.side]!r}", probes)
+        return part.sign * (x[0] - Symbol(end)), part.side
 
 
-def _level_of(part: Part, domain: Domain, probes: Probes) -> tuple[Any, Any]:
-    x = np.array([Symbol(coordinate(axis)) for axis in range(domain.dim)])
-    match part:
-        case Level():
-            value = read_scalar(part.function, "the level set's f", probes, part.vectorized)
-            return part.sign * Symbol(value), part.side
-        case MovingEnd(position=position):
-            end = read_function_of_time(position, f"the end {domain.sides[part.side]!r}", probes)
-            return part.sign * (x[0] - Symbol(end)), part.side
-        case Union():
-            regions = ([_level_of(piece, domain, probes) for piece in region] for region in part.regions)
-            return _negated(_highest([_negated(_highest(region)) for region in regions]))
-        case Planes() | Obstacle() if len(part.sides) <= _MOST_PLANES:
-            highest = _highest(list(zip(part.normals @ x - part.offsets, part.sides, strict=True)))
-            return highest if isinstance(part, Planes) else _negated(highest)
-        case Sphere():
-            outward, side = x - part.center, part.side
-            radius = np.sqrt(outward @ outward)
-            for k in reversed(range(len(part.patch_sides))):
-                within = part.patch_directions[k] @ outward >= np.cos(part.patch_half_angles[k]) * radius
-                side = np.where(within, part.patch_sides[k], side)  # type: ignore[assignment]
-            return (radius - part.radius) * (1 if part.inside else -1), side
+class UnionKind(ImplicitKind, parts=[Union]):
+    @staticmethod
+    def sides_of(part: Any, domain: Domain) -> np.ndarray:
+        return np.arange(len(domain.sides))
+
+    @classmethod
+    def as_level(cls, part: Union, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
+        regions = ([_level_of(piece, x, domain, probes) for piece in region] for region in part.regions)
+        return negated(highest([negated(highest(region)) for region in regions]))
+
+
+def _level_of(part: Part, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
+    if level := WallKind.by_part[type(part)].as_level(part, x, domain, probes):
+        return level
     distance = Opaque(lambda x, t: np.array(signed_distance((part,), x.T, t)), "the domain", (2,), True)
     value, side = distance.expressions()
     return Symbol(value), Symbol(side)
-
-
-def _highest(levels: list[tuple[Any, Any]]) -> tuple[Any, Any]:
-    return functools.reduce(lambda a, b: (np.maximum(a[0], b[0]), np.where(a[0] < b[0], b[1], a[1])), levels)
-
-
-def _negated(level: tuple[Any, Any]) -> tuple[Any, Any]:
-    return -level[0], level[1]

@@ -9,12 +9,15 @@ import math
 
 import numpy as np
 
-from hybrid._functions.machine import Machine, evaluate
-from hybrid._functions.program import Program
+from hybrid._model.tracing.machine import Machine, evaluate
+from hybrid._model.tracing.program import Program
 from hybrid._native.elementary import lower_to, smaller
 from hybrid._native.kernel import Alarm, Kernel, helper, inline
 from hybrid._native.struct import Floats, Ints, aligned
 from hybrid._native.vectors import dot, set_scaled
+from hybrid._walls.kind import (
+    StepScales,
+)
 from hybrid._walls.wall import (
     Crossing,
     Screen,
@@ -25,7 +28,7 @@ from hybrid._walls.wall import (
     record_crossing,
 )
 
-_TRUST = 0.3  # in radii of curvature
+_SAFE_SHARE = 0.3  # in radii of curvature
 _PRECISION = 1e-12  # of a crossing, as a share of the move
 
 
@@ -41,10 +44,7 @@ class LevelWall(Wall):
     slope: Floats
 
 
-def level_wall(
-    program: Program, own: np.ndarray, scales: tuple[float, float, float], lanes: int, alarm: Alarm
-) -> LevelWall:
-    """`scales` are the length and the duration of a step, and the horizon."""
+def level_wall(program: Program, own: np.ndarray, scales: StepScales, lanes: int, alarm: Alarm) -> LevelWall:
     length, duration, horizon = scales
     return LevelWall(
         screen=screen_level.entry(),
@@ -88,7 +88,7 @@ def screen_level(wall: LevelWall, screen: Screen) -> None:
     for k in range(count):
         before = abs(value[k]) / math.sqrt(slope[k])
         lower_to(distance, k, before)
-        lower_to(screen.trust, k, before)
+        lower_to(screen.safe_radius, k, before)
         screen.risk[k] = smaller(value[k] * f[k] / slope[k], screen.risk[k]) if f[k] < 0 else 0.0
 
 
@@ -122,7 +122,9 @@ def _ito_term(wall: LevelWall, survey: Survey, value: float) -> float:
     """Half the second derivative of f along each column of the noise, summed."""
     machine, noise, total = wall.machine, survey.noise, 0.0
     size = math.sqrt(dot(noise.value, noise.value, noise.count)) if noise.count else 0.0
-    for column in range(noise.width if size > 0 else 0):
+    if not size > 0:
+        return 0.0
+    for column in range(noise.width):
         for i in range(wall.dim):
             machine.x[i][0] = machine.x[i][1] = survey.x[i]
         machine.t[0] = machine.t[1] = survey.t
@@ -143,7 +145,7 @@ def survey_level(wall: LevelWall, survey: Survey) -> None:
     if not distance < survey.reach or not wall.own[side]:
         return
     curvature = min(curvature, 0.01 / wall.spacing)  # a kink
-    if distance * curvature > _TRUST:  # the quadratic through f says more than its tangent
+    if distance * curvature > _SAFE_SHARE:  # the quadratic through f says more than its tangent
         add_unlisted(survey, 2 * distance / (1 + math.sqrt(1 + 2 * distance * curvature)))
         return
     flat = add_flat(survey, distance)
@@ -152,8 +154,8 @@ def survey_level(wall: LevelWall, survey: Survey) -> None:
     flat.approach = (rate + (_ito_term(wall, survey, value) if smooth else 0.0)) / slope
     flat.curvature = curvature
     flat.margin = 1e-3 * distance + (0.05 * distance if rate != 0 else 0.0)
-    survey.trust = min(survey.trust, _TRUST / curvature)
-    survey.plain = 0.0
+    survey.safe_radius = min(survey.safe_radius, _SAFE_SHARE / curvature)
+    survey.one_plane_radius = 0.0
 
 
 @inline

@@ -6,11 +6,38 @@ import math
 
 import numpy as np
 
+from domains import Domain
+from domains.parts.planes import Obstacle
+from hybrid._model.tracing.reading import Probes
 from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import PlanarKernel, inline
 from hybrid._native.struct import Floats, Ints
-from hybrid._walls.planes import Faces, along_normal, copy_normal, face_fields
+from hybrid._walls.kind import (
+    Builder,
+    LevelAndSide,
+    WallSetting,
+    negated,
+)
+from hybrid._walls.planes import ConvexKind, Faces, along_normal, copy_normal, face_fields, highest_plane
 from hybrid._walls.wall import ROUNDING, Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
+
+
+class ObstacleKind(ConvexKind, parts=[Obstacle]):
+    def __init__(self, part: Obstacle) -> None:
+        super().__init__(part)
+        self.has_hidden_ends = int(np.count_nonzero(part.normals)) > len(part.normals)
+
+    @classmethod
+    def as_level(cls, part: Obstacle, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide | None:
+        inside = highest_plane(part, x)
+        return inside and negated(inside)
+
+    def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
+        normals, offsets, _ = self.in_units(setting.frame.units)
+        return lambda shape: obstacle_wall(normals, offsets, self.sides, own[self.sides], shape.planar)
+
+    def meets_box(self, middle: np.ndarray, half: np.ndarray) -> bool:
+        return bool((-self.planes(middle)[1] < np.abs(self.part.normals) @ half).all())
 
 
 class ObstacleWall(Faces):
@@ -54,9 +81,9 @@ def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
         front, height, second, to_own = _heights(wall, wall.point)
         lower_to(distance, k, max(height, to_own))
         if wall.reflects:
-            lower_to(screen.trust, k, max(height, abs(second)))
+            lower_to(screen.safe_radius, k, max(height, abs(second)))
         elif not wall.own[front]:
-            lower_to(screen.trust, k, max(height, to_own))
+            lower_to(screen.safe_radius, k, max(height, to_own))
         for i in range(wall.dim):
             wall.point[i] = screen.end[i][k]
         after = along_normal(wall, front, wall.point) - wall.offset[front]

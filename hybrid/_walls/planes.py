@@ -2,14 +2,90 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
+from domains import Domain
+from domains.parts.planes import Planes
+from hybrid._model.tracing.reading import Probes
 from hybrid._native.elementary import lower_to, smaller
 from hybrid._native.kernel import PlanarKernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
+from hybrid._walls.face import Face
+from hybrid._walls.kind import (
+    Builder,
+    FlatKind,
+    LevelAndSide,
+    WallSetting,
+    highest,
+)
+from hybrid._walls.plane_face import plane_face
 from hybrid._walls.wall import NEARLY_PARALLEL, Crossing, Screen, Survey, Wall, add_flat, record_crossing
 
 Line = tuple[float, float, float]  # offset and normal
+_MOST_OBLIQUE_FACES = 16  # each costs every step of `Adaptive` a little; a search costs as much as this many
+_MOST_IN_A_UNION = 200
+
+
+class ConvexKind(FlatKind):
+    """A convex region, from inside or from outside."""
+
+    def planes(self, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.part.normals, self.part.offsets - self.part.normals @ origin
+
+    def axes_across(self, dim: int) -> np.ndarray:
+        return self.part.normals != 0
+
+    def centre(self, start: np.ndarray) -> None:
+        return None
+
+    def directions(self, target: int | None, any_side: bool, start: np.ndarray) -> Sequence[np.ndarray]:
+        nearest_first = np.argsort(np.abs(self.planes(start)[1]))
+        return self.part.normals[nearest_first][any_side | (self.sides[nearest_first] == target)]
+
+    def in_units(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Normals and offsets, and by how much a distance from each plane shrinks."""
+        normals = self.part.normals * units
+        stretch = np.linalg.norm(normals, axis=1) if (units != 1).any() else np.ones(len(normals))
+        return normals / stretch[:, None], self.part.offsets / stretch, stretch
+
+
+def highest_plane(part: Any, x: np.ndarray) -> LevelAndSide | None:
+    if len(part.sides) > _MOST_IN_A_UNION:
+        return None
+    return highest(list(zip(part.normals @ x - part.offsets, part.sides, strict=True)))
+
+
+class PlanesKind(ConvexKind, parts=[Planes]):
+    is_convex = True
+
+    def __init__(self, part: Planes) -> None:
+        super().__init__(part)
+        self.is_box = bool(np.count_nonzero(part.normals) == len(part.sides))
+
+    @classmethod
+    def as_level(cls, part: Planes, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide | None:
+        return highest_plane(part, x)
+
+    def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
+        mine, (normals, offsets, stretch) = own[self.sides], self.in_units(setting.frame.units)
+        root = setting.find_roots(self.part.normals[mine], self.part.offsets[mine]) / stretch[mine]
+        faces = normals[mine], offsets[mine], self.sides[mine]
+        return lambda shape: plane_wall(*faces, root, shape.lanes, shape.planar)
+
+    def faces(self, mirrors: np.ndarray, start: np.ndarray, lengths: np.ndarray) -> list[Face] | None:
+        normals, size = self.part.normals, float(np.abs(start).max())
+        if np.count_nonzero(np.count_nonzero(normals, axis=1) > 1) > _MOST_OBLIQUE_FACES:
+            return None
+        if (np.triu(normals @ normals.T, 1) > NEARLY_PARALLEL).any():
+            return None
+        planes = zip(normals, self.part.offsets, self.sides, strict=True)
+        return [plane_face(normal, offset, side, mirrors[side], size) for normal, offset, side in planes]
+
+    def meets_box(self, middle: np.ndarray, half: np.ndarray) -> bool:
+        return bool((np.abs(self.part.normals) @ half > self.planes(middle)[1]).any())
 
 
 class Faces(Wall):
@@ -57,7 +133,7 @@ def plane_wall(
         **face_fields(normals, offsets, sides),
         root=np.ascontiguousarray(root),
         delicate=bool(crowded or root.any()),
-        whole=not crowded,
+        is_convex=not crowded,
         start_gap=aligned(lanes),
         end_gap=aligned(lanes),
         near_face=np.zeros(len(offsets), np.int64),
@@ -118,18 +194,21 @@ def _screen_lines(wall: PlaneWall, screen: Screen, lines: tuple[Line, ...]) -> N
         lower_to(risk, k, abs(before) * after)
 
 
-@helper
-def _screen(wall: PlaneWall, screen: Screen) -> None:
-    wide_vectors()
-    count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
-    start_gap, end_gap = wall.start_gap, wall.end_gap
-    for face in range(0, wall.count if wall.dim == 2 else 0, 3):
+@inline
+def _screen_in_the_plane(wall: PlaneWall, screen: Screen) -> None:
+    for face in range(0, wall.count, 3):
         pair = _line(wall, face), _line(wall, face + 1)
         if face + 2 < wall.count:
             _screen_lines(wall, screen, (pair[0], pair[1], _line(wall, face + 2)))
         else:
             _screen_lines(wall, screen, pair)
-    for face in range(0 if wall.dim == 2 else wall.count):
+
+
+@inline
+def _screen_face_by_face(wall: PlaneWall, screen: Screen) -> None:
+    count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
+    start_gap, end_gap = wall.start_gap, wall.end_gap
+    for face in range(wall.count):
         first, offset = face * wall.terms, wall.offset[face]
         # The first two terms, which are all of a polygon's or a box's, need no scratch rows.
         for term in range(first + 2, first + wall.terms):
@@ -147,9 +226,19 @@ def _screen(wall: PlaneWall, screen: Screen) -> None:
             after = (end_gap[k] if long else offset) - a * end_a[k] - b * end_b[k]
             lower_to(distance, k, before)
             lower_to(risk, k, abs(before) * after)
+
+
+@helper
+def _screen(wall: PlaneWall, screen: Screen) -> None:
+    wide_vectors()
+    count, distance = screen.count, screen.distance[wall.reflects]
+    if wall.dim == 2:
+        _screen_in_the_plane(wall, screen)
+    else:
+        _screen_face_by_face(wall, screen)
     if wall.delicate:
         for k in range(count):
-            lower_to(screen.trust, k, distance[k])
+            lower_to(screen.safe_radius, k, distance[k])
 
 
 @PlanarKernel

@@ -3,25 +3,95 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from domains._parts import Sphere
-from hybrid._native.elementary import larger, lower_to
+from domains import Domain
+from domains.parts.sphere import Sphere
+from hybrid._model import lanewise
+from hybrid._model.lanewise import (
+    TINY,
+    Direction,
+    Point,
+    at_most,
+    larger,
+    less,
+    norm,
+    ratio,
+    smaller,
+    sqrt,
+    squared,
+    total,
+    where,
+)
+from hybrid._model.tracing.expression import Expression
+from hybrid._model.tracing.reading import Probes
+from hybrid._native import elementary
+from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import PlanarKernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Rows, aligned
 from hybrid._native.vectors import dot, set_scaled, set_transposed_product
-from hybrid._walls.wall import Crossing, Screen, Survey, Wall, add_flat, add_unlisted, record_crossing
+from hybrid._walls.face import REACH, Contact, Face
+from hybrid._walls.kind import (
+    Builder,
+    LevelAndSide,
+    WallKind,
+    WallSetting,
+)
+from hybrid._walls.wall import (
+    ROUNDING,
+    Crossing,
+    Screen,
+    Survey,
+    Wall,
+    add_flat,
+    add_unlisted,
+    record_crossing,
+)
 
 #: In radii: how far a step may reach while it takes the sphere for its tangent plane.
-_ABSORBING_TRUST, _MIRROR_TRUST = 0.15, 0.5
+_SAFE_IF_ABSORBING, _SAFE_AT_MIRROR = 0.15, 0.5
+#: In radii: how far noise and drift may carry a particle beside the sphere in one step.
+_NOISE_INSIDE, _NOISE_OUTSIDE, _NOISE_AT_MIRROR, _DRIFT = 0.25, 0.2, 0.15, 0.1
+_MOST_AXES = 6  # with more, the moves along the sphere add up to a notable move away from its tangent plane
+_RIM = 2e-3  # the shortest step beside the rim of a patch, in radii of the patch
+
+
+class SphereKind(WallKind, parts=[Sphere]):
+    def __init__(self, part: Sphere) -> None:
+        self.part, self.sides = part, np.append(part.patch_sides, part.side).astype(np.int64)
+
+    @classmethod
+    def as_level(cls, part: Sphere, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
+        outward = x - part.center
+        radius, side = np.sqrt(outward @ outward), np.array(part.side)
+        for k in reversed(range(len(part.patch_sides))):
+            within = part.patch_directions[k] @ outward >= np.cos(part.patch_half_angles[k]) * radius
+            side = np.where(within, part.patch_sides[k], side)
+        return (radius - part.radius) * (1 if part.inside else -1), side
+
+    def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
+        return lambda shape: sphere_wall(self.part, own, reflects, shape.lanes, shape.planar)
+
+    def faces(self, mirrors: np.ndarray, start: np.ndarray, lengths: np.ndarray) -> list[Face]:
+        return [SphereFace(self.part, mirrors)]
+
+    def largest_coordinate(self, units: np.ndarray) -> float:
+        return np.max((np.abs(self.part.center) + self.part.radius) / units)
+
+    def centre(self, start: np.ndarray) -> np.ndarray:
+        return self.part.center
+
+    def directions(self, target: int | None, any_side: bool, start: np.ndarray) -> Sequence[np.ndarray]:
+        return self.part.patch_directions[self.part.patch_sides == target]
 
 
 class SphereWall(Wall):
     center: Floats
     radius: float
     sign: float  # 1 from inside, -1 from outside
-    trust: float
+    safe_radius: float
     patches: int  # the rest of the sphere counts as one more, last in `side` and `own`
     direction: Rows
     half_angle: Floats
@@ -48,7 +118,7 @@ def sphere_wall(sphere: Sphere, own_sides: np.ndarray, reflects: bool, lanes: in
         center=np.array(sphere.center, float),
         radius=sphere.radius,
         sign=1.0 if sphere.inside else -1.0,
-        trust=sphere.radius * (_MIRROR_TRUST if reflects else _ABSORBING_TRUST),
+        safe_radius=sphere.radius * (_SAFE_AT_MIRROR if reflects else _SAFE_IF_ABSORBING),
         patches=angles.size,
         direction=list(directions),
         half_angle=angles,
@@ -75,24 +145,24 @@ def _squared_distances(wall: SphereWall, points: Rows, patch: int, out: Floats, 
 @helper
 def _screen(wall: SphereWall, screen: Screen) -> None:
     wide_vectors()
-    count, radius, sign, trust = screen.count, wall.radius, wall.sign, wall.trust
-    squared, other, nearest = wall.squared, wall.other, wall.nearest_patch
-    distance, whole = screen.distance[wall.reflects], wall.own[wall.patches]
+    count, radius, sign, safe_radius = screen.count, wall.radius, wall.sign, wall.safe_radius
+    squares, other, nearest = wall.squared, wall.other, wall.nearest_patch
+    distance, owns_rest = screen.distance[wall.reflects], wall.own[wall.patches]
     for k in range(count):
-        nearest[k] = 0.0 if whole else math.inf
-    for patch in range(0 if whole else wall.patches):
-        if wall.own[patch]:
+        nearest[k] = 0.0 if owns_rest else math.inf
+    for patch in range(wall.patches):
+        if wall.own[patch] and not owns_rest:
             _squared_distances(wall, screen.x, patch, other, count)
             chord = 2 * radius * math.sin(wall.half_angle[patch] / 2)
             for k in range(count):
                 lower_to(nearest, k, math.sqrt(other[k]) - chord)
-    _squared_distances(wall, screen.x, -1, squared, count)
+    _squared_distances(wall, screen.x, -1, squares, count)
     for k in range(count):
-        nearest[k] = larger(nearest[k], sign * (radius - math.sqrt(squared[k])))
+        nearest[k] = elementary.larger(nearest[k], sign * (radius - math.sqrt(squares[k])))
         lower_to(distance, k, nearest[k])
     for k in range(count):
-        lower_to(screen.trust, k, larger(nearest[k], trust if whole else 0.0))
-    if not whole:
+        lower_to(screen.safe_radius, k, elementary.larger(nearest[k], safe_radius if owns_rest else 0.0))
+    if not owns_rest:
         return
     if sign > 0:
         _squared_distances(wall, screen.end, -1, other, count)
@@ -149,17 +219,17 @@ def survey_sphere(wall: SphereWall, survey: Survey) -> None:
     patch, to_rim = _facing_patch(wall)
     if not wall.own[patch]:
         add_unlisted(survey, math.sqrt(distance**2 + 4 * wall.radius * length * math.sin(to_rim / 2) ** 2))
-    elif distance > wall.trust:
+    elif distance > wall.safe_radius:
         add_unlisted(survey, distance)
     else:
         flat, noise = add_flat(survey, distance), survey.noise
         set_scaled(flat.normal, wall.sign, wall.outward, wall.dim)
-        total = dot(noise.value, noise.value, noise.count) if noise.count else 0.0
-        sideways = total - set_transposed_product(survey.in_noise, noise, flat.normal)
+        in_all = dot(noise.value, noise.value, noise.count) if noise.count else 0.0
+        sideways = in_all - set_transposed_product(survey.in_noise, noise, flat.normal)
         flat.approach = wall.sign * sideways / (2 * length)  # Itô's term for the distance from the centre
         flat.curvature = 1 / wall.radius
-        survey.trust = min(survey.trust, wall.trust)
-        survey.plain = 0.0
+        survey.safe_radius = min(survey.safe_radius, wall.safe_radius)
+        survey.one_plane_radius = 0.0
 
 
 @PlanarKernel
@@ -184,3 +254,91 @@ def trace_sphere(wall: SphereWall, crossing: Crossing) -> None:
         level = wall.sign * (dot(outward, wall.center, wall.dim) + wall.radius)
         record_crossing(crossing, wall, fraction, wall.side[patch], level)
         set_scaled(crossing.normal, wall.sign, outward, wall.dim)
+
+
+class SphereFace(Face):
+    curved = True
+
+    def __init__(self, sphere: Sphere, mirrors: np.ndarray) -> None:
+        self.sphere, self.mirrors, self.radius = sphere, mirrors, float(sphere.radius)
+        self.sign = 1.0 if sphere.inside else -1.0
+        self.rounding = 4 * ROUNDING * float(np.linalg.norm(sphere.center) + sphere.radius)
+
+    def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
+        return self.sign * (self.radius - norm(self._from_centre(x)))
+
+    def normal(self, x: Sequence[Expression], t: Expression) -> Direction:
+        return {axis: -self.sign * entry for axis, entry in enumerate(self._outward(x))}
+
+    def side(self, x: Sequence[Expression], t: Expression) -> Expression:
+        return self._by_patch(x, self.sphere.patch_sides, self.sphere.side)
+
+    def reflects(self, x: Sequence[Expression], t: Expression) -> Expression:
+        return self._by_patch(x, self.mirrors[self.sphere.patch_sides], self.mirrors[self.sphere.side])
+
+    def project(self, x: Sequence[Expression], t: Expression) -> Point:
+        return [
+            c + self.radius * u for c, u in zip(self.sphere.center.tolist(), self._outward(x), strict=True)
+        ]
+
+    def concave_gap(self, contact: Contact, x: Sequence[Expression], t: Expression) -> Expression:
+        if self.sphere.inside:
+            return self.gap(x, t)
+        return lanewise.dot(contact.normal, self._from_centre(x)) - self.radius
+
+    def bending(self, contact: Contact) -> Expression:
+        along = total(contact.noise.variances) - contact.variance
+        return -self.sign * ratio(along, 2 * norm(self._from_centre(contact.x)))
+
+    def longest_step(self, contact: Contact, drift: Point, fineness: Expression) -> Expression:
+        variances, root = contact.noise.variances, sqrt(fineness)
+        variance = larger(contact.variance, total(variances) * (1 / min(len(variances), _MOST_AXES)))
+        if not contact.noise.equation.diagonal:
+            variance = larger(variance, *variances)
+        absorbing = _NOISE_INSIDE if self.sphere.inside else _NOISE_OUTSIDE
+        beside = where(self.reflects(contact.x, contact.t), _NOISE_AT_MIRROR, absorbing) * self.radius * root
+        deviation = larger(beside, contact.gap * (1 / REACH))
+        drifted = larger(_DRIFT * self.radius * root, 0.5 * contact.gap)
+        for rim, shortest in self._rims(contact.x):
+            deviation = smaller(deviation, larger(rim * (1 / REACH), shortest * fineness))
+            drifted = smaller(drifted, larger(0.5 * rim, shortest * fineness))
+        return smaller(ratio(deviation * deviation, variance), ratio(drifted, norm(drift)))
+
+    def _from_centre(self, x: Sequence[Expression]) -> Point:
+        return [entry - centre for entry, centre in zip(x, self.sphere.center.tolist(), strict=True)]
+
+    def _outward(self, x: Sequence[Expression]) -> Point:
+        """At the centre any direction will do."""
+        offset = self._from_centre(x)
+        distance = norm(offset)
+        first, *others = (entry * (1 / larger(distance, TINY)) for entry in offset)
+        return [where(less(distance, TINY), 1.0, first), *others]
+
+    def _chord(self, outward: Point, patch: int) -> Expression:
+        """To the middle of a patch, on the unit sphere. Unlike a cosine, it resolves very narrow patches."""
+        middle = self.sphere.patch_directions[patch].tolist()
+        return norm([u - m for u, m in zip(outward, middle, strict=True)])
+
+    def _by_patch(self, x: Sequence[Expression], values: np.ndarray, elsewhere: float) -> Expression:
+        outward, found = self._outward(x), float(elsewhere)
+        chosen: Expression = found
+        for patch in reversed(range(len(values))):
+            widest = 2 * math.sin(self.sphere.patch_half_angles[patch] / 2)
+            chosen = where(at_most(self._chord(outward, patch), widest), float(values[patch]), chosen)
+        return chosen
+
+    def _rims(self, x: Sequence[Expression]) -> list[tuple[Expression, float]]:
+        """The distance to each rim that may part a mirror from a window, and the shortest step beside it."""
+        sphere, rims = self.sphere, []
+        other_kind = self.mirrors[sphere.patch_sides] != self.mirrors[sphere.side]
+        offset = self._from_centre(x)
+        for middle, angle in zip(sphere.patch_directions, sphere.patch_half_angles, strict=True):
+            apart = np.arccos(np.clip(sphere.patch_directions @ middle, -1, 1))
+            if (other_kind & (apart <= angle + sphere.patch_half_angles)).any():
+                along = lanewise.dot(dict(enumerate(middle.tolist())), offset)
+                sideways = sqrt(
+                    squared(entry - along * m for entry, m in zip(offset, middle.tolist(), strict=True))
+                )
+                rim_along, rim_radius = self.radius * math.cos(angle), self.radius * math.sin(angle)
+                rims.append((norm([along - rim_along, sideways - rim_radius]), _RIM * rim_radius))
+        return rims

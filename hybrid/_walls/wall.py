@@ -11,11 +11,13 @@ find out; if nothing is there the particle walks on, which costs no bias.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from hybrid._native.elementary import choose
-from hybrid._native.kernel import Entry, helper, inline
+from hybrid._native.kernel import Alarm, Entry, helper, inline
 from hybrid._native.struct import Floats, Rows, Size, Struct
 from hybrid._native.vectors import Sparse
 
@@ -30,7 +32,7 @@ class Wall(Struct):
     survey: Entry  # (wall, Survey)
     trace: Entry  # (wall, Crossing)
     reflects: bool
-    whole: bool  # whether each of its flats is all wall, and it lists all that are in reach
+    is_convex: bool  # whether each of its flats is all wall, and it lists all that are in reach
     dim: Size
 
 
@@ -43,7 +45,7 @@ class Screen(Struct):
     end: Rows
     h: Floats
     distance: Rows  # at most the distance to absorbing walls (row 0) and to mirrors (row 1)
-    trust: Floats  # at most the trust that a survey would report
+    safe_radius: Floats  # at most the one that a survey would report
     risk: Floats  # at most the product of a wall's distances from x and from end; not positive if crossed
 
 
@@ -54,7 +56,7 @@ class Flat(Struct):
     curvature: float
     margin: float  # how far the wall may be from the flat, curvature aside
     root: float  # if the variance across the wall vanishes like the distance, their ratio at the wall
-    side: int  # these two only from a wall that is `whole`
+    side: int  # these two only from a wall that is `is_convex`
     level: float  # normal @ y for y on the flat
 
 
@@ -73,8 +75,8 @@ class Survey(Struct):
     count: int
     closest: int  # the nearest flat
     distance: float  # at most the distance to any of these walls
-    trust: float  # a step that stays within this radius may take the flats for the walls
-    plain: float  # within this radius the nearest flat is the only wall, and a whole one (mirrors only)
+    safe_radius: float  # a step that stays within this radius may take the flats for the walls
+    one_plane_radius: float  # within it the nearest flat is the only wall, without an end (mirrors only)
 
 
 class Crossing(Struct):
@@ -105,7 +107,7 @@ def _make_room(survey: Survey, distance: float) -> int:
     for k in range(survey.capacity):
         if survey.flats[k].distance > largest:
             farthest, largest = k, survey.flats[k].distance
-    survey.trust = min(survey.trust, largest)
+    survey.safe_radius = min(survey.safe_radius, largest)
     return farthest
 
 
@@ -120,7 +122,7 @@ def add_flat(survey: Survey, distance: float) -> Flat:
         slot = _make_room(survey, distance)
     nearer = (survey.count == 1) | (distance < survey.flats[survey.closest].distance)
     survey.closest = choose(nearer, slot, survey.closest)
-    survey.plain = min(survey.plain, max(distance, survey.distance))
+    survey.one_plane_radius = min(survey.one_plane_radius, max(distance, survey.distance))
     survey.distance = min(survey.distance, distance)
     flat = survey.flats[slot]
     flat.distance = distance
@@ -132,8 +134,8 @@ def add_flat(survey: Survey, distance: float) -> Flat:
 def add_unlisted(survey: Survey, distance: float) -> None:
     """Account for a wall, at least this far away, that has no flat."""
     survey.distance = min(survey.distance, distance)
-    survey.trust = min(survey.trust, distance)
-    survey.plain = min(survey.plain, distance)
+    survey.safe_radius = min(survey.safe_radius, distance)
+    survey.one_plane_radius = min(survey.one_plane_radius, distance)
 
 
 @inline
@@ -141,3 +143,23 @@ def record_crossing(crossing: Crossing, wall: Wall, fraction: float, side: int, 
     """The caller fills in the normal."""
     crossing.fraction, crossing.side, crossing.level = fraction, side, level
     crossing.reflects, crossing.speed = wall.reflects, 0.0
+
+
+class EngineShape(NamedTuple):
+    """The sizes that all parts of one engine are built for, and the alarm that they share."""
+
+    lanes: int
+    dim: int
+    drivers: int
+    alarm: Alarm
+
+    @property
+    def planar(self) -> bool:
+        return self.dim == self.drivers == 2
+
+
+class Walls(NamedTuple):
+    builders: tuple[Callable[[EngineShape], Wall], ...]
+    tolerance: float  # see Walker
+    stands_still: bool
+    slow: bool  # whether they call Python

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _validation
 from ._bounded import UnitInterval
-from ._checks import Size
 from ._paths import Array, Formula, Mask, Paths, constant, piecewise
 from ._standard import StandardLaw
 from ._unbounded import AbsorbedHalfLine, ReflectedHalfLine, WholeLine
+from ._validation import Size
 
 _BLOCK = 8192  # keeps the temporaries in cache, and their memory bounded
 _MAX_DRIFT = 1e50
@@ -41,11 +41,11 @@ class IntervalLaw:
         diffusion: float = 1.0,
         reflecting: str | Iterable[str] = (),
     ) -> None:
-        self._lower = lower = _checks.real_number("lower", lower)
-        self._upper = upper = _checks.real_number("upper", upper)
-        self._drift = drift = _checks.real_number("drift", drift)
-        self._diffusion = diffusion = _checks.real_number("diffusion", diffusion)
-        self._reflecting = _checks.side_names("reflecting", reflecting)
+        self._lower = lower = _validation.real_number("lower", lower)
+        self._upper = upper = _validation.real_number("upper", upper)
+        self._drift = drift = _validation.real_number("drift", drift)
+        self._diffusion = diffusion = _validation.real_number("diffusion", diffusion)
+        self._reflecting = _validation.side_names("reflecting", reflecting)
         if not lower < upper:
             raise ValueError(f"lower is {lower} and upper is {upper}; expected lower < upper")
         if not math.isfinite(drift):
@@ -86,9 +86,9 @@ class IntervalLaw:
     @np.errstate(all="ignore")
     def log_density(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Values:
         """The logarithm of `density`."""
-        t, x, y = self._times(t), self._starts(x), _checks.real_array("y", y)
-        _checks.require("y", y, ~np.isnan(y), "a number")
-        shape = _checks.common_shape(t=t, x=x, y=y)
+        t, x, y = self._times(t), self._starts(x), _validation.real_array("y", y)
+        _validation.require("y", y, ~np.isnan(y), "a number")
+        shape = _validation.common_shape(t=t, x=x, y=y)
         paths, law = self._paths(shape, t, x, y), self._standard
         possible = self._alive(paths.x, paths.x_to_upper) & self._alive(paths.y, paths.y_to_upper)
         formula = _over_all_times(
@@ -105,7 +105,7 @@ class IntervalLaw:
     def log_survival(self, t: ArrayLike, x: ArrayLike) -> Values:
         """The logarithm of `survival`."""
         t, x = self._times(t), self._starts(x)
-        shape = _checks.common_shape(t=t, x=x)
+        shape = _validation.common_shape(t=t, x=x)
         paths, law = self._paths(shape, t, x), self._standard
         formula = _over_all_times(constant(0.0), law.log_survival, law.log_final_survival)
         values = _in_blocks(paths, self._alive(paths.x, paths.x_to_upper), formula, _IMPOSSIBLE)
@@ -119,7 +119,7 @@ class IntervalLaw:
     def log_exit_density(self, t: ArrayLike, x: ArrayLike, side: str) -> Values:
         """The logarithm of `exit_density`."""
         t, x, upper = self._times(t), self._starts(x), self._is_standard_upper(side)
-        shape = _checks.common_shape(t=t, x=x)
+        shape = _validation.common_shape(t=t, x=x)
         if side not in self._absorbing:
             return np.full(shape, -np.inf)[()]
         paths, law = self._paths(shape, t, x), self._standard
@@ -139,8 +139,8 @@ class IntervalLaw:
     @np.errstate(all="ignore")
     def sample_exit(self, x: ArrayLike, size: Size = None, *, rng: Any = None) -> tuple[Values, Values]:
         """Draw exit times and side names. A path that never leaves has time inf and side ""."""
-        x, rng = self._starts(x), _checks.generator(rng)
-        shape = _checks.common_shape(size, x=x)
+        x, rng = self._starts(x), _validation.generator(rng)
+        shape = _validation.common_shape(size, x=x)
         paths, law = self._paths(shape, np.inf, x), self._standard
         alive = self._alive(paths.x, paths.x_to_upper)
         times = _in_blocks(paths, alive, lambda paths: law.sample_exit_time(paths, rng), constant(0.0))
@@ -159,14 +159,14 @@ class IntervalLaw:
     @np.errstate(all="ignore")
     def sample_position(self, t: ArrayLike, x: ArrayLike, size: Size = None, *, rng: Any = None) -> Values:
         """Draw X(t) given survival to t; for t = inf, from the limit of that law."""
-        t, x, rng = self._times(t), self._starts(x), _checks.generator(rng)
+        t, x, rng = self._times(t), self._starts(x), _validation.generator(rng)
         law = self._standard
         if not law.settles:
-            _checks.require("t", t, np.isfinite(t), "a finite time, since this position has no limit law")
-        shape = _checks.common_shape(size, t=t, x=x)
+            _validation.require("t", t, np.isfinite(t), "a finite time, since this position has no limit law")
+        shape = _validation.common_shape(size, t=t, x=x)
         paths = self._paths(shape, t, x)
         survivable = self._alive(paths.x, paths.x_to_upper).reshape(shape)
-        _checks.require("x", np.broadcast_to(x, shape), survivable, "a start off the absorbing ends")
+        _validation.require("x", np.broadcast_to(x, shape), survivable, "a start off the absorbing ends")
         shifts = _in_blocks(paths, paths.t > 0, lambda paths: law.sample_shift(paths, rng), constant(0.0))
         positions = x + (-self._length if self._mirrored else self._length) * shifts.reshape(shape)
         # Rounding must not put a survivor on an absorbing end.
@@ -175,18 +175,18 @@ class IntervalLaw:
         return np.clip(positions, low, high)[()]
 
     def _times(self, t: ArrayLike) -> Array:
-        t = _checks.real_array("t", t)
-        _checks.require("t", t, t >= 0, "a time >= 0")
+        t = _validation.real_array("t", t)
+        _validation.require("t", t, t >= 0, "a time >= 0")
         return t
 
     def _starts(self, x: ArrayLike) -> Array:
-        x = _checks.real_array("x", x)
+        x = _validation.real_array("x", x)
         inside = (self._lower <= x) & (x <= self._upper) & np.isfinite(x)
-        _checks.require("x", x, inside, f"a finite start in [{self._lower}, {self._upper}]")
+        _validation.require("x", x, inside, f"a finite start in [{self._lower}, {self._upper}]")
         return x
 
     def _is_standard_upper(self, side: str) -> bool:
-        return (_checks.side_name("side", side) == "upper") != self._mirrored
+        return (_validation.side_name("side", side) == "upper") != self._mirrored
 
     def _paths(self, shape: tuple[int, ...], t: Array | float, x: Array, y: Array | None = None) -> Paths:
         """In standard units; without y, to the standard lower end."""

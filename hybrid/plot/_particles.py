@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from domains import Domain
-from hybrid._errors import whole
+from hybrid._errors import whole_number
 from hybrid.plot import _drawing as drawing
 from hybrid.plot._stage import on_page, set_stage, shown_axes
 
@@ -58,7 +58,7 @@ def exits(
     drawing.require(run, "exit_position", "run simulate with keep_particles=True")
     dim, count = run.sizes["axis"], run.sizes["particle"]
     drawing.check_domain(domain, dim)
-    shown, each = shown_axes(axes, dim), max(1, whole("most", most, 1) // run.sizes.get("start", 1))
+    shown, each = shown_axes(axes, dim), max(1, whole_number("most", most, 1) // run.sizes.get("start", 1))
     ax = drawing.axes_for(ax)
     sample = run.isel(particle=np.linspace(0, count - 1, min(each, count)).astype(int))
     points = sample["exit_position"].transpose(..., "axis").values.reshape(-1, dim)

@@ -13,7 +13,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression
+from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.bridge import Bridge, Dice, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.surroundings import Wall
@@ -42,9 +42,9 @@ from hybrid._model.lanewise import (
     where_each,
     where_needed,
 )
-from hybrid._steps.walker import ALIVE
-from hybrid._walls.faces.face import Contact
-from hybrid._walls.faces.plane import one_of
+from hybrid._model.tracing.expression import Expression
+from hybrid._walls.face import Contact
+from hybrid._walls.plane_face import one_of
 
 
 class Hit(NamedTuple):
@@ -130,7 +130,7 @@ def _hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> t
     hurry = clip(dot(sideways, step.w) + 0.5 * outward * dot(across, step.w), -1.0, 1.0)
     share = hit.share + hurry * hit.share * (1 - hit.share)
     spread, duration = step.root_h * sqrt(share * (1 - share)), share * step.h
-    w: Point = [share * whole + spread * draw("normal") for whole in step.w]
+    w: Point = [share * in_full + spread * draw("normal") for in_full in step.w]
     rest = [share * (b - a - noise) for a, b, noise in zip(here.x, end, step.by_noise, strict=True)]
 
     def place(w: Point) -> Point:
@@ -158,7 +158,7 @@ def _with_own_drift(place: Point, share: Expression, step: FreeStep, end: Point)
     changes = here.change(here.equation.rates, here.rates, afterwards, 0.5 * (1 + share) * step.span)
     weight = (1 - share) * smaller(10 * share, 1.0)  # a particle that is on the wall stays where it is
     parts = zip(place, step.by_drift, here.drift, changes, strict=False)
-    return [x + weight * (whole - step.h * (drift + change)) for x, whole, drift, change in parts]
+    return [x + weight * (in_full - step.h * (drift + change)) for x, in_full, drift, change in parts]
 
 
 def _split(vector: Direction, across: Direction, inverse: Expression) -> tuple[Expression, Direction]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression
+from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.absorption import exit_through, first_hit
 from hybrid._methods.adaptive.bridge import MOST_CHANGE, Bridge, Dice
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.polyhedra import FoundPlane
 from hybrid._methods.adaptive.reflection import push_from
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Noise
@@ -29,8 +30,7 @@ from hybrid._model.lanewise import (
     where_each,
     where_needed,
 )
-from hybrid._steps.walker import ALIVE
-from hybrid._walls.faces.polyhedra import FoundPlane
+from hybrid._model.tracing.expression import Expression
 
 _FOLDS = 2
 
@@ -143,7 +143,8 @@ class AtWalls:
         faces = [(wall, hit) for wall, hit in zip(here.walls, hits, strict=True) if not _is_found(wall)]
         beyond = either(*(both(negated(hit), less(wall.face.gap(x, t), 0.0)) for wall, hit in faces))
         mirrors = any(not same(wall.absorbs, 1.0) for wall in here.walls)
-        for _ in range(_FOLDS if mirrors and len(here.walls) > 1 else 1):
+        folds = _FOLDS if mirrors and len(here.walls) > 1 else 1
+        for _ in range(folds):
             x = self._fold(x, hits, t)
             for wall, hit in zip(here.walls, hits, strict=True):
                 if not same(hit, 0.0) and len(here.walls) > 1:

@@ -10,11 +10,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression, apply
+from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.at_walls import Outcome
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.singularity import Singularity
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.root_step import root_step
 from hybrid._model.equation import Noise
 from hybrid._model.function import in_vector_form
 from hybrid._model.lanewise import (
@@ -37,11 +38,10 @@ from hybrid._model.lanewise import (
     where_each,
 )
 from hybrid._model.tasks import Call, Shared
+from hybrid._model.tracing.expression import Expression, apply
 from hybrid._native.kernel import Kernel
 from hybrid._native.random import Stream
-from hybrid._steps.root import root_step
-from hybrid._steps.walker import ALIVE
-from hybrid._walls.faces.face import Contact, Face
+from hybrid._walls.face import Contact, Face
 
 #: The exact step is taken within this many deviations of the wall, and is this share of the longest step.
 _ZONE, STEP_SHARE = 6.0, 1 / 32

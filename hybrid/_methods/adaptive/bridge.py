@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression
 from hybrid._model.lanewise import at_most, clip, draw, larger, less, ratio, same, smaller, sqrt, where
-from hybrid._walls.faces.face import Contact
+from hybrid._model.tracing.expression import Expression
+from hybrid._walls.face import Contact
 
 #: The variance that a bridge is given is kept within this factor of that at the particle.
 MOST_CHANGE = 2.0

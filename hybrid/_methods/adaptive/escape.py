@@ -6,10 +6,10 @@ share price does on its way to zero. pilot.py measures how many would have come 
 
 from __future__ import annotations
 
-from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive.settings import FAR, LENGTH, LIFETIME
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.lanewise import Point, both, either, less, negated, norm, same, sqrt, state, total
+from hybrid._model.tracing.expression import Expression
 
 
 def is_far_out(x: Point, centre: Point) -> Expression:

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import math
 
-from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive.surroundings import Surroundings, scale_for
 from hybrid._model.lanewise import Direction, Point, as_direction, draw, ratio, same, smaller, total
+from hybrid._model.tracing.expression import Expression
 
 #: The roots of e2 + e3 = 3 and e2² + e3² = 6, which give the stages the path's mean and its mean square.
 _HEIGHTS = (3 - math.sqrt(3)) / 2, (3 + math.sqrt(3)) / 2

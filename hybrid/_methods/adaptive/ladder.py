@@ -14,8 +14,8 @@ import numpy as np
 
 from hybrid._engine.engine import Engine
 from hybrid._engine.particles import new_particles, select
-from hybrid._setup.problem import Problem
-from hybrid._steps.walker import ALIVE, UNFINISHED
+from hybrid._engine.walker import ALIVE, UNFINISHED
+from hybrid._problem.problem import Problem
 
 #: In lengths of the problem.
 FARTHEST = 1e32

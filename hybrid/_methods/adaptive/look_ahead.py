@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression, Node, needs_scan
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
@@ -34,7 +33,8 @@ from hybrid._model.lanewise import (
     where,
 )
 from hybrid._model.ranges import Range, ranges
-from hybrid._walls.faces.face import REACH
+from hybrid._model.tracing.expression import Expression, Node, needs_scan
+from hybrid._walls.face import REACH
 
 #: The roughness allowed: in the drift's move, against the noise's and against its own; in the noise, and the
 #: source, against themselves; and in the potential's integral.

@@ -9,9 +9,9 @@ import numpy as np
 from hybrid._engine.engine import NotFinite
 from hybrid._engine.particles import Particles
 from hybrid._errors import place
-from hybrid._functions.expression import in_order
 from hybrid._model.equation import Equation
-from hybrid._setup.problem import Problem
+from hybrid._model.tracing.expression import in_order
+from hybrid._problem.problem import Problem
 
 _PLACES, _JACOBIANS = 512, 48
 _NEGLIGIBLE = 1e-7  # of the problem's length: how far the drift may move a particle before the clock starts
@@ -70,7 +70,7 @@ def first_places(problem: Problem, earliest: float) -> np.ndarray:
 def places_on(trail: np.ndarray, until: float, earliest: float, otherwise: np.ndarray) -> np.ndarray:
     """Points of the paths, each as likely as the step from it is long."""
     trail = trail[np.argsort(trail[:, 0], kind="stable")]
-    durations = np.diff(trail[:, 1].clip(None, until)) * (np.diff(trail[:, 0]) == 0)
+    durations = np.where(np.diff(trail[:, 0]) == 0, np.diff(trail[:, 1].clip(None, until)), 0.0)
     if not durations.sum() > 0:
         return otherwise
     chosen = np.searchsorted(durations.cumsum(), (np.arange(_PLACES) + 0.5) / _PLACES * durations.sum())

@@ -14,21 +14,22 @@ import numpy as np
 from hybrid._engine.engine import Engine, LaneEngine
 from hybrid._engine.lanes import LaneStep
 from hybrid._engine.particles import Particles, new_particles, select
-from hybrid._engine.plan import Plan, Stepping, Walls
-from hybrid._functions.expression import Expression, coordinate, is_opaque
-from hybrid._functions.program import Frame
+from hybrid._engine.plan import Plan, Stepping
+from hybrid._engine.walker import FOREVER, UNFINISHED
 from hybrid._methods.adaptive import measures
+from hybrid._methods.adaptive.boundary import read_boundary
 from hybrid._methods.adaptive.ladder import FARTHEST, Escape, climb
 from hybrid._methods.adaptive.look_ahead import Bounds, may_be_rough
 from hybrid._methods.adaptive.scan import scan
 from hybrid._methods.adaptive.singularity import doubts_about, find_singularity
 from hybrid._methods.adaptive.step import Design, build_step
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
+from hybrid._methods.scales import Scales, units_for
 from hybrid._model.equation import Equation
-from hybrid._setup.problem import Problem
-from hybrid._setup.scales import Scales, units_for
-from hybrid._steps.walker import FOREVER, UNFINISHED
-from hybrid._walls.faces.build import read_boundary
+from hybrid._model.tracing.expression import Expression, coordinate, is_opaque
+from hybrid._model.tracing.program import Frame
+from hybrid._problem.problem import Problem
+from hybrid._walls.wall import Walls
 
 _STEPS_IN_A_LIFE = 12
 _STEPS_ACROSS = 6  # deviations of a step in the domain's width

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive.bridge import Bridge, Dice, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.surroundings import Wall
@@ -25,7 +24,8 @@ from hybrid._model.lanewise import (
     sqrt,
     where,
 )
-from hybrid._walls.faces.face import Contact
+from hybrid._model.tracing.expression import Expression
+from hybrid._walls.face import Contact
 
 
 class Push(NamedTuple):

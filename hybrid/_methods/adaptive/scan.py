@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from hybrid._functions.expression import Expression, apply, in_order, lookup, needs_scan
 from hybrid._methods.adaptive import look_ahead
 from hybrid._methods.adaptive.settings import FINENESS
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
@@ -21,7 +20,8 @@ from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.lanewise import clip, larger, ratio, smaller
 from hybrid._model.ranges import TIME_WEIGHT
-from hybrid._setup.problem import Problem
+from hybrid._model.tracing.expression import Expression, apply, in_order, lookup, needs_scan
+from hybrid._problem.problem import Problem
 
 _SPACING = 2.3  # in deviations of a step: where a fourth difference equals the roughness of a sine
 #: Samples for each axis, and the lines among which they are shared: point by point, and vectorized.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._functions.expression import Expression, coordinate
 from hybrid._model.equation import Equation, Noise
 from hybrid._model.function import Sample
 from hybrid._model.lanewise import Point, same
-from hybrid._setup.problem import Problem
-from hybrid._walls.faces.face import Contact, Face
+from hybrid._model.tracing.expression import Expression, coordinate
+from hybrid._problem.problem import Problem
+from hybrid._walls.face import Contact, Face
 
 _NEAR, _NEARER = 1e-10, 1e-40  # as shares of the problem's length, or the first of the wall's coordinates
 #: A large β leaves _NEAR a long way in the Bessel process's terms. This share of those is then kept clear.

@@ -8,9 +8,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 from hybrid._engine.lanes import FAULT, LaneStep, state_names
-from hybrid._functions.expression import Expression
+from hybrid._engine.walker import ALIVE, UNFINISHED
 from hybrid._methods.adaptive import bessel, escape, look_ahead, step_length
 from hybrid._methods.adaptive.at_walls import AtWalls, Outcome
+from hybrid._methods.adaptive.boundary import Boundary
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.scan import Scan
 from hybrid._methods.adaptive.settings import (
@@ -55,9 +56,8 @@ from hybrid._model.lanewise import (
 )
 from hybrid._model.reuse import Numbers, signature
 from hybrid._model.routine import Routine, routine_for
-from hybrid._steps.walker import ALIVE, UNFINISHED
-from hybrid._walls.faces.build import Boundary
-from hybrid._walls.faces.face import Look
+from hybrid._model.tracing.expression import Expression
+from hybrid._walls.face import Look
 
 _CLOCK_ROUNDING = 1e-15
 _SLACK = 0.03  # detail of a polygon finer than this share of a deviation is left to the trace
@@ -222,8 +222,10 @@ class _Round:
                 here.polyhedra.deviation(here.noise),
                 here.polyhedra.length(as_direction(here.drift)),
             )
-            whole = at_most(h * (1 - 1e-6), step_length.time_within(here.nearby.plain, deviation, speed))
-            here.walls[-1] = here.walls[-1]._replace(reflects=whole)
+            is_one_plane = at_most(
+                h * (1 - 1e-6), step_length.time_within(here.nearby.one_plane_radius, deviation, speed)
+            )
+            here.walls[-1] = here.walls[-1]._replace(reflects=is_one_plane)
         return excess, [bridged for _, bridged in verdicts]
 
     def _tilt(self) -> Point:

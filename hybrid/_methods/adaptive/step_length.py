@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 
-from hybrid._functions.expression import Expression
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Equation
@@ -25,6 +24,7 @@ from hybrid._model.lanewise import (
     total,
     where,
 )
+from hybrid._model.tracing.expression import Expression
 
 #: In deviations: the distance to the second nearest wall, across a strip, and to what a search left out.
 _CORNER, _STRIP, _SEARCHED = 2.0, 5.0, 3.0
@@ -115,4 +115,4 @@ def _by_polyhedra(here: Surroundings, h: Expression) -> Expression:
     inflow = total(entry * here.drift[axis] for axis, entry in nearby.mirror.inward.items())
     gentle = ratio(_DRIFT_IN_A_BOUNCE * FINENESS * deviation * deviation, inflow * inflow)
     bounce = smaller(_BOUNCE * DT, larger(where(negated(inflow), math.inf, gentle), DT / 256))
-    return smaller(simple, larger(time_within(nearby.plain, deviation, speed), bounce))
+    return smaller(simple, larger(time_within(nearby.one_plane_radius, deviation, speed), bounce))

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from hybrid._functions.derivative import derivative
-from hybrid._functions.expression import Expression, is_opaque
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function
 from hybrid._model.lanewise import is_finite, larger, less, ratio, same, smaller, sqrt, state, total, where
 from hybrid._model.ranges import Range, ranges
+from hybrid._model.tracing.derivative import derivative
+from hybrid._model.tracing.expression import Expression, is_opaque
 
 #: The step times the rate at which the drift, and the square of that at which the noise, changes with x.
 DRIFT_RATE, NOISE_RATE = 0.25, 0.04

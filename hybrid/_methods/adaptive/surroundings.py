@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hybrid._functions.expression import Expression
+from hybrid._methods.adaptive.polyhedra import Nearby, Polyhedra
 from hybrid._model.equation import Equation, Noise
 from hybrid._model.function import Function, Sample
 from hybrid._model.lanewise import (
@@ -22,8 +22,8 @@ from hybrid._model.lanewise import (
     same,
     where,
 )
-from hybrid._walls.faces.face import Contact, Face
-from hybrid._walls.faces.polyhedra import Nearby, Polyhedra
+from hybrid._model.tracing.expression import Expression
+from hybrid._walls.face import Contact, Face
 
 _FEW_AXES = 4
 _MARGIN = 0.95  # of the way to a wall, where a function may be singular

@@ -12,8 +12,8 @@ import xarray as xr
 
 import hybrid
 from hybrid._cli import main
+from hybrid._cli.problems.document import example_names
 from hybrid._cli.table import with_error
-from hybrid._problems.document import example_names
 
 QUICK = ("run", "five-sided", "--seed", "0", "--n", "2e4", "--set", "T=0.25")
 

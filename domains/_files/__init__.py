@@ -1,0 +1,1 @@
+"""Reading shapes from files."""

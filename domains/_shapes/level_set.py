@@ -1,0 +1,50 @@
+"""Shapes given by the sign of a function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from domains._checks import brief, check_dimension, check_signature, corner_pair
+from domains._names import Names, Reflecting, name_walls
+from domains._shapes.domain import Domain
+from domains.parts.level import Level
+
+
+class LevelSet(Domain):
+    """The points with f(x, t) < 0, with the one side "boundary".
+
+    `f` takes one point of shape (dim,); in one dimension both x and x[0] work. With `vectorized=True` it
+    takes x of shape (dim, k) and t of shape (k,). It is called outside the domain too, and should be smooth,
+    with a gradient that does not vanish, near the wall.
+
+    `bounds=(lower, upper)` promises a box around the domain at t = 0, for `uniform` and `plot`; it adds no
+    walls. See `Domain` for `names` and `reflecting`.
+    """
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        dim: int,
+        *,
+        vectorized: bool = False,
+        bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        names: Names = None,
+        reflecting: Reflecting = (),
+    ) -> None:
+        check_signature(f, "f", "x", "t")
+        if isinstance(dim, bool) or not isinstance(dim, Integral):
+            raise TypeError(f"dim is {brief(dim)}; expected a whole number of dimensions")
+        if dim < 1:
+            raise ValueError(f"dim is {dim}; expected 1 or more")
+        check_dimension(dim, "dim")
+        if vectorized not in (True, False):
+            raise TypeError(f"vectorized is {brief(vectorized)}; expected True or False")
+        known_bounds = None if bounds is None else corner_pair(bounds, "bounds", dim)
+        naming = name_walls(["boundary"], names, reflecting)
+        level = Level(f, 1.0, 0, bool(vectorized))
+        description = f"LevelSet({getattr(f, '__name__', 'f')}, {dim})"
+        super().__init__(int(dim), (level,), naming.sides, naming.reflecting, description, known_bounds)

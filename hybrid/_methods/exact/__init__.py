@@ -1,0 +1,1 @@
+"""The exact walks, on rectangles and on the largest squares that fit."""

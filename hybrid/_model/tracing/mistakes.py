@@ -1,0 +1,54 @@
+"""Functions that cannot be what the user means: with the wrong parameters, or with random values."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybrid._errors import place
+from hybrid._model.tracing.audit import direct_values
+from hybrid._model.tracing.opaque import Opaque
+
+_TIME = ("t", "time")
+
+
+def check_parameters(function: Callable[..., Any], name: str, *expected: str) -> list[str]:
+    """Returns the names of the function's own, as far as they can be told."""
+    try:
+        signature = inspect.signature(getattr(function, "py_func", function), follow_wrapped=False)
+    except (TypeError, ValueError):
+        return []
+    try:
+        signature.bind(*expected)
+    except TypeError:
+        raise TypeError(f"{name} takes {signature}; expected a function of ({', '.join(expected)})") from None
+    return list(signature.parameters)
+
+
+def takes_time_first(parameters: list[str]) -> bool:
+    return len(parameters) > 1 and parameters[0] in _TIME and parameters[1] not in _TIME
+
+
+def wrong_order(name: str, parameters: list[str]) -> TypeError:
+    time, state = parameters[:2]
+    return TypeError(
+        f"{name} takes ({time}, {state}), as SciPy's solvers would call it; expected the point first and the "
+        f"time second: write it as a function of ({state}, {time}), or pass lambda x, t: f(t, x)"
+    )
+
+
+def check_repeatable(function: Opaque, x: np.ndarray, t: np.ndarray) -> None:
+    first, second = (direct_values(function, x, t) for _ in range(2))
+    with np.errstate(invalid="ignore"):
+        size = np.max(np.abs(first), where=np.isfinite(first), initial=0.0)
+        differs = (np.abs(first - second) > 1e-5 * size).any(axis=0)
+    if differs.any():
+        k = differs.argmax()
+        raise ValueError(
+            f"{function.name} returned two different values at {place(x[:, k], t[k])}, so it is random or "
+            "has state, and the result would depend on the step; expected a plain function of x and t. Put "
+            "randomness in the diffusion, or in a further coordinate"
+        )

@@ -1,0 +1,1 @@
+"""A problem, checked and read once: its equation, its walls and its starts."""

@@ -1,0 +1,160 @@
+"""Datasets, in format version 1 of docs/results.md."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import logsumexp
+
+from hybrid._engine.walker import ALIVE, UNFINISHED
+from hybrid._problem.problem import Problem
+from hybrid._running.job import Job
+from hybrid._running.totals import Estimate, Totals
+from hybrid._version import __version__
+
+FORMAT_VERSION = 1
+_PADDING = {"weight": 0, "replica": -1}  # other numbers get NaN
+_DIMENSIONS = {"exit_probability": ("side",), "survival_curve": ("time",), "exit_cdf": ("time", "side")}
+_LEAST_REACHING = 100  # particles behind an entry of a curve, for its bias to be checked
+#: Names with their dimensions and values, for one start.
+Variables = dict[str, tuple[tuple[str, ...], Any]]
+
+
+def with_error(name: str, estimate: Estimate, *dims: str) -> Variables:
+    return {name: (dims, estimate.value), f"{name}_se": (dims, estimate.error)}
+
+
+def weight_variables(totals: Totals) -> Variables:
+    mean = totals.average("weight").value
+    copies = totals.hits.sum() / totals.n  # under a population, each particle's weight is shared among them
+    return {
+        "weight_mean": ((), mean),
+        "weight_variance": ((), max(copies * totals.squared_weights.sum() / totals.n - mean**2, 0.0)),
+        "ess": ((), float(totals.effective_size())),
+        "unfinished": ((), totals.unfinished),
+    }
+
+
+def simulated_shares(totals: Totals) -> Variables:
+    shares = totals.hits / totals.hits.sum()
+    return {"simulated_survival": ((), shares[ALIVE]), "simulated_exit": (("side",), shares[:UNFINISHED])}
+
+
+def simulation_estimates(totals: Totals) -> dict[str, tuple[Estimate, Any]]:
+    """Each with the entries whose bias is checked."""
+    shares, (alive, exited) = totals.shares(), totals.reached()
+    return {
+        "survival": (Estimate(*(a[-1, ALIVE] for a in shares)), True),
+        "exit_probability": (Estimate(*(a[-1, :UNFINISHED] for a in shares)), True),
+        "mean_time": (totals.mean_time(), True),
+        "survival_curve": (totals.survival_curve(), alive >= _LEAST_REACHING),
+        "exit_cdf": (Estimate(*(a[:-1, :UNFINISHED] for a in shares)), exited >= _LEAST_REACHING),
+    }
+
+
+def simulation_variables(job: Job, totals: Totals) -> Variables:
+    estimates = Variables()
+    for name, (estimate, _) in simulation_estimates(totals).items():
+        estimates |= with_error(name, estimate, *_DIMENSIONS.get(name, ()))
+    variables = estimates | simulated_shares(totals) | weight_variables(totals)
+    if job.control:
+        variables |= _decay_variables(job, totals)
+    if job.keep_particles:
+        variables |= _particle_variables(job, totals)
+    if job.keep_paths:
+        variables |= _path_variables(job, totals)
+    return variables
+
+
+def _decay_variables(job: Job, totals: Totals) -> Variables:
+    """The rate is that between the last of the times and the one half-way to it."""
+    curves = totals.log_survival_curves()
+    with np.errstate(all="ignore"):
+        pooled = logsumexp(curves, axis=0) - math.log(len(curves))
+        relative = np.exp(curves - pooled)
+        reached = np.flatnonzero(np.isfinite(pooled))
+        last = reached[-1] if reached.size else 0
+        middle = np.searchsorted(job.times, job.times[last] / 2, "right") - 1
+        span = job.times[last] - job.times[middle] if 0 <= middle < last else math.nan
+        spread = (relative[:, last] - relative[:, middle]).std(ddof=1) / math.sqrt(len(curves))
+        rate = Estimate((pooled[middle] - pooled[last]) / span, spread / span)
+        logs = Estimate(pooled, relative.std(axis=0, ddof=1) / math.sqrt(len(curves)))
+    return with_error("log_survival_curve", logs, "time") | with_error("decay_rate", rate)
+
+
+def _particle_variables(job: Job, totals: Totals) -> Variables:
+    counts, frame = [part.shape[1] for part in totals.ends], job.plan.dynamics.program.frame
+    elapsed, weight = (np.concatenate([part[row] for part in totals.ends]) for row in (0, 2))
+    side = np.concatenate([part[1] for part in totals.ends], dtype=np.int32, casting="unsafe")
+    position = np.empty((side.size, frame.units.size))
+    for part, end in zip(totals.ends, np.cumsum(counts), strict=True):
+        for axis, unit in enumerate(frame.units):
+            np.multiply(part[3 + axis], unit, out=position[end - part.shape[1] : end, axis])
+    totals.ends.clear()
+    variables: Variables = {
+        "exit_side": (("particle",), np.array([*job.starts.domain.sides, "", ""]).take(side, mode="wrap")),
+        "exit_time": (("particle",), _clock_time(job, elapsed)),
+        "exit_position": (("particle", "axis"), position),
+        "survived": (("particle",), side == ALIVE),
+        "weight": (("particle",), weight),
+    }
+    if job.control:
+        variables["replica"] = (("particle",), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
+    return variables
+
+
+def _path_variables(job: Job, totals: Totals) -> Variables:
+    trail = np.vstack(totals.trails)
+    trail = trail[np.argsort(trail[:, 0], kind="stable")]
+    path = trail[:, 0].astype(int)
+    step = np.arange(path.size) - np.searchsorted(path, path)
+    table = np.full((job.keep_paths, step.max() + 1, trail.shape[1] - 1), np.nan)
+    table[path, step] = trail[:, 1:]
+    return {
+        "path_time": (("path", "step"), _clock_time(job, table[..., 0])),
+        "path_position": (("path", "step", "axis"), table[..., 1:] * job.plan.dynamics.program.frame.units),
+    }
+
+
+def _clock_time(job: Job, elapsed: np.ndarray) -> np.ndarray:
+    time = job.starts.t0 + elapsed
+    time[elapsed >= job.horizon] = job.T
+    return time
+
+
+def dataset(
+    problem: Problem, by_start: list[Variables], coords: dict[str, Any], attrs: dict[str, Any]
+) -> xr.Dataset:
+    starts, variables = problem.starts, by_start[0]
+    if starts.several:
+        variables = {
+            name: (("start", *dims), _stack([each.pop(name)[1] for each in by_start], _PADDING.get(name)))
+            for name, dims in [(name, dims) for name, (dims, _) in variables.items()]
+        }
+        coords = coords | {"x0": (("start", "axis"), starts.points)}
+    elif starts.sampler is None:
+        coords = coords | {"x0": (("axis",), starts.points[0])}
+    attrs = attrs | {
+        "T": problem.T,
+        "t0": problem.t0,
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+    if attrs["seed"] >= 2**63:
+        attrs["seed"] = str(attrs["seed"])
+    ready = {name: xr.Variable(dims, np.asarray(x), fastpath=True) for name, (dims, x) in variables.items()}
+    return xr.Dataset(ready, coords, attrs)
+
+
+def _stack(values: list[Any], padding: Any) -> np.ndarray:
+    """Starts may differ in their numbers of steps, or of particles under population control."""
+    arrays = [np.asarray(value) for value in values]
+    stacked = np.zeros((len(arrays), *np.max([a.shape for a in arrays], axis=0).astype(int)), arrays[0].dtype)
+    if padding is not None or stacked.dtype == float:
+        stacked[:] = np.nan if padding is None else padding
+    for row, array in enumerate(arrays):
+        stacked[row : row + 1][:, *(slice(size) for size in array.shape)] = array
+    return stacked

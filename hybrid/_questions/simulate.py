@@ -1,0 +1,157 @@
+"""`simulate`."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from domains import Domain
+from hybrid._engine.plan import Plan
+from hybrid._errors import instance, whole_number, without_units
+from hybrid._estimators.goal import read_goal
+from hybrid._estimators.population import Population, control_attributes, read_population
+from hybrid._methods.method import Method
+from hybrid._methods.planner import Planner
+from hybrid._model.sde import SDE
+from hybrid._problem.problem import Problem
+from hybrid._questions.answer import answer, first_n, identity_of
+from hybrid._questions.dataset import dataset, simulation_estimates, simulation_variables
+from hybrid._questions.entry import question
+from hybrid._questions.recognition import cover_of, guides_of
+from hybrid._running.checkpoint import is_from_first_release
+from hybrid._running.identity import identify
+from hybrid._running.job import Job
+from hybrid._running.memory import check_memory
+from hybrid._running.runner import Runner
+
+_MOST_PATHS = 10_000
+_INTERVALS = 100
+
+
+@question
+def simulate(
+    sde: SDE,
+    domain: Domain,
+    x0: Any,
+    T: float = math.inf,
+    *,
+    n: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_seconds: float | None = None,
+    method: Method | None = None,
+    seed: int | np.random.Generator | None = None,
+    t0: float = 0,
+    times: ArrayLike | None = None,
+    breaks: ArrayLike | None = None,
+    population: Population | None = None,
+    keep_particles: bool = True,
+    keep_paths: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    max_steps: float | None = None,
+) -> xr.Dataset:
+    """When and where the process leaves the domain, and the chance that it is still inside at time T.
+
+    x0 : a point; several points, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n).
+    n : particles from each start; 100,000 unless a tolerance or `max_seconds` is given instead.
+    rtol, atol : run until hypot(standard error, bias) <= atol + rtol * value for `survival`, each
+        `exit_probability` and `mean_time`. By default atol is rtol / 10 for probabilities, and else 0.
+    max_seconds : stop after about this long, with a warning if a tolerance has not been reached.
+    method : None takes an exact walk where there is one, and else `Adaptive()`.
+    seed : gives the same bits whatever `workers`, `executor` and `checkpoint` are. None draws a fresh one.
+    times : where the survival curve and the exit distributions are given.
+    breaks : times at which every step ends, as where a coefficient jumps. Those of a comparison of t with a
+        number in a compiled function are found without it.
+    population : resampling, for rare survival and long horizons.
+    keep_particles : False leaves out each particle's end, so that memory does not grow with n.
+    keep_paths : how many particles record every step.
+    workers : threads; by default all cores, or one if a function could not be compiled.
+    executor : a `dask.distributed.Client` or a `concurrent.futures` executor, used instead of threads.
+    checkpoint : a file that keeps finished work. The same call resumes from it.
+    progress : a bar on stderr; by default on a terminal, for long runs.
+    max_steps : for each particle, ten million by default. Those that reach it are counted as `unfinished`.
+
+    The Dataset is described in docs/results.md. An `AccuracyWarning` says when it should not be trusted.
+    """
+    goal, keep_paths = read_goal(n, rtol, atol, max_seconds), whole_number("keep_paths", keep_paths, 0)
+    n = first_n(goal, population)
+    instance("keep_particles", keep_particles, bool | np.bool_, "True or False")
+    if min(keep_paths, n) > _MOST_PATHS:
+        raise ValueError(f"keep_paths is {keep_paths:,}; the limit is {_MOST_PATHS:,}")
+    with Runner(seed, workers, executor, progress) as runner:
+        problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint))
+        given = None if times is None else _read_times(times, problem)
+        first_time = _first_time(problem, given)
+        planner = Planner(problem, max_steps, breaks, first_time, goal.n)
+        plan, _ = planner.plan(method)
+        planner.check_traces(plan)
+        longest = planner.longest_life(plan)
+        grid = _default_times(problem, longest) if given is None else given
+        elapsed = np.where(grid >= problem.T, problem.horizon, grid - problem.t0)
+        control = read_population(population, planner, plan, n, elapsed[elapsed < math.inf].max(initial=0))
+        kept: dict[str, Any] = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
+        job = Job(
+            plan, problem.starts, problem.T, n, runner.seed, elapsed, control, escapes=planner.escapes, **kept
+        )
+        path_steps = _path_steps(planner, plan, longest) if keep_paths else 0.0
+        check_memory(job, 1 + 2 * longest / planner.scales_of(plan).lifetime if control else 1, path_steps)
+        if checkpoint is not None:
+            settings: dict[str, Any] = {
+                "question": "simulate",
+                **identity_of(goal, planner),
+                "max_steps": max_steps,
+                "method": repr(method),
+                **kept,
+            }
+            settings |= {"times": elapsed.tolist(), "cover": cover_of(method)}
+            settings["population"] = list(control_attributes(control).values())
+            runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
+            job = replace(job, seed=runner.seed)
+        by_start, attrs = answer(
+            runner, planner, method, job, goal, simulation_estimates, simulation_variables
+        )
+    return dataset(problem, by_start, {"side": np.array(domain.sides, str), "time": grid}, attrs)
+
+
+def _first_time(problem: Problem, times: np.ndarray | None) -> float | None:
+    """Since t0, of the curves; None if trial paths have yet to settle it."""
+    if times is None and problem.horizon == math.inf:
+        return None
+    if times is None:
+        return problem.horizon / _INTERVALS or math.inf
+    return float(np.min(times - problem.t0, where=times > problem.t0, initial=math.inf))
+
+
+def _path_steps(planner: Planner, plan: Plan, longest: float) -> float:
+    """Roughly how many steps the longest path has. Those of an exact walk are few."""
+    dt = plan.stepping.dt
+    return min(min(longest, 5 * planner.scales_of(plan).lifetime) / dt, plan.max_steps) if dt else 0.0
+
+
+def _read_times(times: Any, problem: Problem) -> np.ndarray:
+    expected = f"increasing times from t0={problem.t0:g} to T={problem.T:g}"
+    times = without_units("times", times)
+    try:
+        grid = np.atleast_1d(np.array(times, dtype=float))
+    except (TypeError, ValueError):
+        raise TypeError(f"times is {times!r:.80}; expected {expected}") from None
+    rounding = 1e-12 * abs(problem.T)
+    ordered = grid.ndim == 1 and grid.size and (grid[1:] > grid[:-1]).all()
+    if not (ordered and problem.t0 <= grid[0] and grid[-1] <= problem.T + rounding):
+        raise ValueError(f"times is {times!r:.80}; expected {expected}")
+    return grid
+
+
+def _default_times(problem: Problem, longest: float) -> np.ndarray:
+    end = problem.T if problem.horizon < math.inf else problem.t0 + float(f"{longest:.2g}")
+    intervals = _INTERVALS if len(problem.domain.sides) * problem.starts.count <= 20_000 else 10
+    return np.unique(np.linspace(problem.t0, end, intervals + 1))

@@ -1,1 +1,0 @@
-"""From the tallies of chunks to Datasets."""

@@ -1,1 +1,0 @@
-"""From what the user gave to a plan for the engine."""

@@ -1,1 +1,0 @@
-"""Steps that move one particle, with its coefficients frozen. One file for each."""

@@ -1,1 +1,0 @@
-"""Walls as lanewise expressions: a file for each kind, behind the queries of face.py."""
