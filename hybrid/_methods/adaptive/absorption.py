@@ -14,12 +14,13 @@ import math
 from typing import NamedTuple
 
 from hybrid._engine.walker import ALIVE
-from hybrid._methods.adaptive.bridge import Bridge, Dice, variance_near
+from hybrid._methods.adaptive.bridge import MOST_SAG, Bridge, Dice, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
-from hybrid._methods.adaptive.surroundings import Wall
+from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.lanewise import (
     Direction,
     Point,
+    as_direction,
     at_most,
     between,
     both,
@@ -91,7 +92,31 @@ def _bridge_to(wall: Wall, step: FreeStep, end: Point, bridged: Expression) -> B
     middle, height = moved(here.x, between(here.x, end), 0.5), 0.5 * (before + after)
     halfway = moved(middle, contact.conormal, 0.5 * larger(height, 0.0) - height)
     variance = variance_near(here.contact_at(wall.face, halfway, 0.5 * step.span), contact)
-    return Bridge(before, after, variance * step.h * bridged)
+    variance = variance * step.h
+    if path_may_sag(wall, here):
+        variance = variance / _nearness(wall, step, before + larger(after, 0.0), variance)
+    return Bridge(before, after, variance * bridged)
+
+
+def path_may_sag(wall: Wall, here: Surroundings) -> bool:
+    """Where the noise varies too, that has the larger effect, and the check of the bias sees to the rest."""
+    equation, axes = here.equation, wall.contact.normal
+    if wall.face.curved or equation.noise_varies_on(axes):
+        return False
+    return any(equation.rates.axes_of(equation.drift[axis]) for axis in axes)
+
+
+def _nearness(wall: Wall, step: FreeStep, gaps: Expression, variance: Expression) -> Expression:
+    """A path that accelerates away from the wall sags towards it. This is the factor in the bridge's exponent.
+
+    By Girsanov's theorem it is 1 - a h² R(z) / (2 √v), for the acceleration a and Mills' ratio R at
+    z = gaps / √v. It matters where exits are rare, as from a well.
+    """
+    here, deviation = step.here, sqrt(variance)
+    move = as_direction(0.5 * step.h * b for b in here.drift)
+    change = wall.contact.inflow(here.change(here.equation.rates, here.rates, move, 0.5 * step.span))
+    mills = ratio(2 * deviation, gaps + sqrt(gaps * gaps + 2.55 * variance))
+    return clip(1 - ratio(change * step.h * mills, deviation), 1 / MOST_SAG, MOST_SAG)
 
 
 def exit_through(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> Exit:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hybrid._engine.walker import ALIVE
-from hybrid._methods.adaptive.absorption import exit_through, first_hit
-from hybrid._methods.adaptive.bridge import MOST_CHANGE, Bridge, Dice
+from hybrid._methods.adaptive.absorption import exit_through, first_hit, path_may_sag
+from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, Dice
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.polyhedra import FoundPlane
 from hybrid._methods.adaptive.reflection import push_from
@@ -70,6 +70,8 @@ class AtWalls:
             contact, after = wall.contact, wall.face.gap(end, self.end_time)
             varies = wall.face.curved or here.equation.noise_varies_on(contact.normal)
             caution = MOST_CHANGE if varies else 1.0
+            if path_may_sag(wall, here):
+                caution = MOST_SAG
             variance = contact.variance * (caution * self.step.h) * either(wall.absorbs, wall.reflects)
             chances.append(Bridge(larger(contact.gap, 0.0), after, variance).most_chance)
         at_risk = less(self.dice.uniform, total(chances))

@@ -15,6 +15,8 @@ from hybrid._walls.face import Contact
 
 #: The variance that a bridge is given is kept within this factor of that at the particle.
 MOST_CHANGE = 2.0
+#: And the factor by which a bend in the mean path may change it.
+MOST_SAG = 1.25
 
 
 class Bridge(NamedTuple):

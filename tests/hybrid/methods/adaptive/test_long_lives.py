@@ -70,3 +70,9 @@ def test_a_wall_that_shakes_with_the_drift_is_as_one_at_rest():
     sde = SDE(lambda x, t: 2 * np.cos(5 * t), 0.2)
     run = simulate(sde, Interval(-inf, lambda t: 1 + 0.4 * np.sin(5 * t)), 0, 40)
     assert_near(run, "survival", erf(1 / (0.2 * np.sqrt(80))))
+
+
+def test_a_rare_exit_from_a_well_allows_for_the_sag_of_the_path():
+    """A bridge that takes the mean path for straight is 1.4 % low, which is six standard errors here."""
+    run = known.simulate(SDE(lambda x, t: -x), Interval(-np.inf, 2), 0, n=200_000, keep_particles=False)
+    assert_near(run, "mean_time", 56.5943)
