@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     from hybrid._model.sde import SDE
     from hybrid._questions.expectation import expectation
     from hybrid._questions.probability import find_guide, probability
+    from hybrid._questions.sensitivity import sensitivity
     from hybrid._questions.simulate import simulate
     from hybrid._questions.solve import solve
+    from hybrid._questions.sweep import sweep
+    from hybrid._questions.table import table
 
 __all__ = [
     "SDE",
@@ -41,8 +44,11 @@ __all__ = [
     "laws",
     "plot",
     "probability",
+    "sensitivity",
     "simulate",
     "solve",
+    "sweep",
+    "table",
 ]
 
 # Names load when first used, so that `hybrid --help` does not wait for Numba.
@@ -58,6 +64,9 @@ _HOMES = {
     "_questions.probability": ("find_guide", "probability"),
     "_questions.simulate": ("simulate",),
     "_questions.solve": ("solve",),
+    "_questions.table": ("table",),
+    "_questions.sweep": ("sweep",),
+    "_questions.sensitivity": ("sensitivity",),
 }
 
 

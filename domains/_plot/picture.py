@@ -17,6 +17,7 @@ from matplotlib.ticker import ScalarFormatter
 from domains._checks import Bounds, brief, corner_pair, number, vector
 from domains._plot.rings import outlines, walls
 from domains._plot.window import Drawable, central_point, default_window, to_scale
+from domains.parts.colours import SIDE_COLOURS
 from domains.parts.cut import slice_through
 
 _MAX_LABELS = 24
@@ -116,7 +117,7 @@ class _Canvas:
             self.ax.add_artist(PathPatch(path, facecolor="0.92", lw=0, zorder=0, transform=self.transform))
 
     def draw_walls(self, lines: list[tuple[int, np.ndarray]], domain: Drawable) -> None:
-        palette = to_rgba_array([f"C{k}" for k in range(10)])
+        palette = to_rgba_array(SIDE_COLOURS)
         reflecting = set(domain.reflecting)
         for label, style, reflects in (("absorbing", "solid", False), ("reflecting", "dashed", True)):
             chosen = [(side, line) for side, line in lines if (domain.sides[side] in reflecting) == reflects]
@@ -149,9 +150,11 @@ class _Canvas:
                 name,
                 tuple(self.place(uv)),
                 xycoords=self.transform,
-                xytext=tuple(4 * outward),
+                xytext=tuple(6 * outward),
                 textcoords="offset points",
-                color=f"C{side % 10}",
+                color=SIDE_COLOURS[side % 10],
+                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+                zorder=6,
                 parse_math=False,
                 usetex=False,
                 **alignment,

@@ -83,7 +83,7 @@ class Domain:
         finite = np.isfinite(self.bounds).all(axis=0)
         if not finite.all():
             raise ValueError(
-                f"uniform needs a bounded domain, and {self!r} is unbounded, or has no known bounds, on axis "
+                f"uniform needs a bounded domain, and {self} is unbounded, or has no known bounds, on axis "
                 f"{np.argmin(finite)}; intersect it with a Box, or give a LevelSet bounds=(lower, upper)"
             )
         return uniform_sampler(self._parts, self.bounds)
@@ -118,7 +118,7 @@ class Domain:
         t: float = 0,
         labels: bool = True,
     ) -> Axes:
-        """Draw the domain at time t. Side k has the colour f"C{k % 10}", and reflecting sides are dashed.
+        """Draw the domain at time t. Each side has a colour, and reflecting sides are dashed.
 
         `window=(lower, upper)` is the box shown. Beyond two dimensions the picture is the slice along the two
         `axes` (by default 0 and 1) `through` a point (by default a central one).
@@ -132,20 +132,20 @@ class Domain:
             return NotImplemented
         if other.dim != self.dim:
             raise ValueError(
-                f"cannot intersect {self!r}, of dimension {self.dim}, with {other!r}, of dimension "
+                f"cannot intersect {self}, of dimension {self.dim}, with {other}, of dimension "
                 f"{other.dim}; build both in the same dimension (a Box may be infinite on some axes)"
             )
         taken = set(self.sides)
         if clashes := [name for name in other.sides if name in taken]:
             raise ValueError(
-                f"both {self!r} and {other!r} have sides named {listing(clashes)}; rename those of one shape "
+                f"both {self} and {other} have sides named {listing(clashes)}; rename those of one shape "
                 f"with names={{{clashes[0]!r}: 'new name', ...}}, or all at once with names='new name'"
             )
         parts = intersection(self._parts + renumbered(other._parts, len(self.sides)))
         lower, upper = overlap(self._known_bounds, other._known_bounds)
         merged = [part for part in parts if isinstance(part, Planes) and part not in self._parts]
         if (lower >= upper).any() or any(is_empty(part.normals, part.offsets) for part in merged):
-            raise ValueError(f"{self!r} and {other!r} do not overlap, so their intersection is empty")
+            raise ValueError(f"{self} and {other} do not overlap, so their intersection is empty")
         description = f"{self._description} & {other._description}"
         if len(description) > 100:
             description = f"{description.partition(' & ')[0]} & ... & {description.rpartition(' & ')[2]}"
@@ -154,11 +154,23 @@ class Domain:
 
     def __invert__(self) -> Domain:
         if not self._parts:
-            raise ValueError(f"{self!r} is the whole space, so its outside is empty")
+            raise ValueError(f"{self} is the whole space, so its outside is empty")
         return _Outside(self)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return self._description
+
+    def __repr__(self) -> str:
+        mirrors = set(self.reflecting)
+        kinds = {
+            "absorbing": [name for name in self.sides if name not in mirrors],
+            "reflecting": self.reflecting,
+        }
+        listed = [f"{kind} {listing(names)}" for kind, names in kinds.items() if names]
+        return f"<{self}: {'; '.join(listed) or 'no sides'}>"
+
+    def _with_parts(self, parts: tuple[Part, ...]) -> Domain:
+        return Domain(self.dim, parts, self.sides, self.reflecting, self._description)
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the caches, a domain pickles the same before and after it is used.
@@ -167,7 +179,7 @@ class Domain:
 
 class _Outside(Domain):
     def __init__(self, inside: Domain) -> None:
-        description = f"~({inside!r})" if " & " in repr(inside) else f"~{inside!r}"
+        description = f"~({inside})" if " & " in str(inside) else f"~{inside}"
         super().__init__(inside.dim, complement(inside._parts), inside.sides, inside.reflecting, description)
         self._inside = inside
 

@@ -11,3 +11,8 @@ from domains.parts.part import Parts
 def parts_of(domain: Any) -> Parts:
     """The domain is their intersection."""
     return domain._parts
+
+
+def with_parts(domain: Any, parts: Parts) -> Any:
+    """A domain with the same sides, whose walls are these."""
+    return domain._with_parts(parts)

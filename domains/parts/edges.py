@@ -39,6 +39,9 @@ class Edges(Part):
     def complement(self) -> Parts:
         return (reverse(self),)
 
+    def all_sides(self) -> np.ndarray:
+        return self.sides
+
     def renumbered(self, shift: int) -> Part:
         return replace(self, sides=self.sides + shift)
 

@@ -39,6 +39,9 @@ class Level(Part):
     def complement(self) -> Parts:
         return (replace(self, sign=-self.sign),)
 
+    def all_sides(self) -> np.ndarray:
+        return np.array([self.side])
+
     def renumbered(self, shift: int) -> Part:
         return replace(self, side=self.side + shift)
 

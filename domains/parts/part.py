@@ -50,6 +50,17 @@ class Part(abc.ABC):
         """The parts that have walls of their own."""
         yield self
 
+    @abc.abstractmethod
+    def all_sides(self) -> np.ndarray:
+        """Those of its walls, which may repeat."""
+
+    def only_walls(self, kept: np.ndarray) -> Parts | None:
+        """With the walls whose sides are not `kept` taken away; None if the rest would have loose ends."""
+        stays = kept[self.all_sides()]
+        if stays.all():
+            return (self,)
+        return None if stays.any() else ()
+
     def quick_bounds(self) -> Bounds | None:
         """A box that holds it at all times, if one is cheap to find."""
         return None

@@ -31,6 +31,9 @@ class _Faces(Part):
     offsets: np.ndarray
     sides: np.ndarray
 
+    def all_sides(self) -> np.ndarray:
+        return self.sides
+
     def renumbered(self, shift: int) -> Part:
         return replace(self, sides=self.sides + shift)
 
@@ -80,6 +83,10 @@ class Planes(_Faces):
         if len(self.offsets) == 1:
             return (Planes(0.0 - self.normals, 0.0 - self.offsets, self.sides),)
         return (Obstacle(self.normals, self.offsets, self.sides),)
+
+    def only_walls(self, kept: np.ndarray) -> Parts:
+        stays = kept[self.sides]
+        return (Planes(self.normals[stays], self.offsets[stays], self.sides[stays]),) if stays.any() else ()
 
     def merged(self, others: list[Planes]) -> Part:
         fields = zip(*((part.normals, part.offsets, part.sides) for part in (self, *others)), strict=True)

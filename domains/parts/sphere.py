@@ -41,6 +41,9 @@ class Sphere(Part):
     def complement(self) -> Parts:
         return (replace(self, inside=not self.inside),)
 
+    def all_sides(self) -> np.ndarray:
+        return np.append(self.patch_sides, self.side).astype(np.int64)
+
     def renumbered(self, shift: int) -> Part:
         return replace(self, side=self.side + shift, patch_sides=self.patch_sides + shift)
 

@@ -41,6 +41,9 @@ class Union(Part):
     def complement(self) -> Parts:
         return of_all.intersection(tuple(piece for parts in self.regions for piece in complement(parts)))
 
+    def all_sides(self) -> np.ndarray:
+        return np.concatenate([part.all_sides() for part in self.leaves()])
+
     def renumbered(self, shift: int) -> Part:
         return Union(tuple(of_all.renumbered(parts, shift) for parts in self.regions))
 

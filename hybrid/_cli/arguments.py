@@ -42,7 +42,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _add_run_options(run: argparse.ArgumentParser) -> None:
     run.add_argument(
-        "problem", metavar="NAME_OR_FILE", help="an example, a TOML file, or - for standard input"
+        "problem",
+        metavar="NAME_OR_FILE",
+        help="an example, five-sided-table for the paper's table, a TOML file, or - for standard input",
     )
 
     add = run.add_argument_group("changing the problem").add_argument
@@ -52,6 +54,13 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="change a parameter or a key, as in T=2 or method.L=0.02; may be repeated",
+    )
+    add(
+        "--sweep",
+        metavar="NAME=A,B,C",
+        action="append",
+        default=[],
+        help="run for each of these values of a parameter or a key; several sweeps make a grid",
     )
     add("-n", "--n", type=_at_least(1), help="the number of particles; 1e6 is allowed")
     add("--rtol", type=float, help="in place of n: run until the relative error is this small, bias included")

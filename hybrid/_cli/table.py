@@ -98,10 +98,10 @@ def _shares(run: Dataset, reflecting: Sequence[str]) -> list[str]:
     if hidden := len(names) - len(shown):
         rest = 100 * np.delete(share, shown).sum()
         return [
-            *_aligned(rows),
+            *aligned(rows),
             f"{hidden:,} more sides, with {rest:.4g} % in all, are not shown; {_SEE_ALL}",
         ]
-    return _aligned(rows)
+    return aligned(rows)
 
 
 _SURVIVAL = ("survival", "survival_se", "simulated_survival")
@@ -125,7 +125,7 @@ def _where_they_ended(result: Dataset) -> list[str]:
     rows = [[result["side"].values[k], f"{100 * shares[k]:.3f}"] for k in shown]
     if alive := float(result["simulated_survival"].mean()):
         rows.append(["alive at T", f"{100 * alive:.3f}"])
-    return _aligned([["particles ended at", "%"], *rows])
+    return aligned([["particles ended at", "%"], *rows])
 
 
 def _times_and_weights(run: Dataset) -> list[str]:
@@ -150,10 +150,10 @@ def _estimates(result: Dataset, name: str, subject: str) -> list[str]:
         starts = map(point, result["x0"].values[:_MOST_ROWS])
         rows = [[start, *row] for row, start in zip(rows, ["start", *starts], strict=True)]
     hidden = len(values) - _MOST_ROWS
-    return _aligned(rows) + ([f"{hidden:,} more starts are not shown; {_SEE_ALL}"] if hidden > 0 else [])
+    return aligned(rows) + ([f"{hidden:,} more starts are not shown; {_SEE_ALL}"] if hidden > 0 else [])
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     """The first column to the left and the others to the right, by their width on a terminal."""
     rows = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

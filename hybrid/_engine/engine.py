@@ -8,15 +8,16 @@ import functools
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from hybrid._engine.album import Album
 from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
 from hybrid._engine.lanes import LaneLoop, LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
-from hybrid._engine.particles import Particles, new_particles, put_back, select
+from hybrid._engine.particles import Particles, first_few, new_particles, put_back, select
 from hybrid._engine.plan import Plan
 from hybrid._engine.tilt import tilt_block
 from hybrid._engine.walker import ALIVE, new_walker
@@ -45,6 +46,10 @@ local = threading.local()
 
 class NotFinite(ValueError):
     """A coefficient is NaN or infinite where a particle has gone."""
+
+
+def _between(times: Sequence[float], first: float, last: float) -> set[float]:
+    return set(times[bisect.bisect_left(times, first) : bisect.bisect_right(times, last)])
 
 
 def engine_for(plan: Plan) -> Engine:
@@ -89,31 +94,44 @@ class Engine(abc.ABC):
         """Square and rectangle steps since the last seeding."""
         return 0
 
-    def advance(self, batch: Particles, stop: float, paths: int = 0) -> np.ndarray:
-        """Move live particles until they end or reach the time `stop`.
+    def advance(
+        self, batch: Particles, stop: float, paths: int = 0, album: Album | None = None
+    ) -> np.ndarray:
+        """Move live particles until they end or reach the time `stop`. The album takes its snapshots.
 
         Returns rows (particle, t, *x) for every step of the first `paths` of them.
         """
-        if not self.plan.breaks or not batch.count:
+        watch = self.plan.walls.watch
+        if not batch.count or not (self.plan.breaks or watch or album):
             return self._advance(batch, stop, paths)
-        breaks, t0 = self.plan.breaks, self.plan.dynamics.program.frame.t0
-        earliest = batch.t[: batch.count].min()
-        due = breaks[bisect.bisect_left(breaks, earliest) : bisect.bisect_left(breaks, stop)]
+        earliest, frame = batch.t[: batch.count].min(), self.plan.dynamics.program.frame
+        breaks = _between(self.plan.breaks, earliest, stop)
+        watches = _between(watch.times if watch else (), earliest, stop)
+        snapshots = _between(album.due if album else (), earliest, stop)
         live, trails = np.arange(batch.count), list[np.ndarray]()
-        for end in [*due, stop]:
+        ends = sorted({*breaks, *watches, *snapshots, stop})
+        for end, following in zip(ends, [*ends[1:], stop], strict=True):
             moving = live[batch.t[live] <= end]
-            part = select(batch, moving)
+            part = first_few(batch, batch.count) if moving.size == batch.count else select(batch, moving)
             trail = self._advance(part, end, int(np.count_nonzero(moving < paths)))
-            if end < stop:  # so that the next step sees the coefficients that follow the break
-                part.t[part.side == ALIVE] = min(end + _PAST_A_BREAK * (abs(t0) + end) + 1e-300, stop)
-            put_back(part, batch, moving)
+            if watch and end in watches:
+                alive = np.flatnonzero(part.side == ALIVE)
+                caught, sides = watch.caught(part.x[:, alive] * frame.units[:, None], end)
+                part.side[alive[caught]] = sides
+            if end < stop and end in breaks:  # so that the next step sees the coefficients that follow it
+                past = end + _PAST_A_BREAK * (abs(frame.t0) + end) + 1e-300
+                part.t[part.side == ALIVE] = min(past, following)
+            if moving.size < batch.count:
+                put_back(part, batch, moving)
             index = trail[:, 0].astype(int)
             trail[:, 0] = moving[index]
-            trails.append(
-                np.delete(trail, np.unique(index, return_index=True)[1], axis=0) if trails else trail
-            )
+            if trails and trail.size:  # each path's first point ended its last stretch
+                trail = np.delete(trail, np.unique(index, return_index=True)[1], axis=0)
+            trails.append(trail)
             if not (live := live[batch.side[live] == ALIVE]).size:
                 break
+            if album and end in snapshots:
+                album.take_next(batch, live)
         return np.concatenate(trails)
 
     def _advance(self, batch: Particles, stop: float, paths: int) -> np.ndarray:
@@ -158,7 +176,7 @@ class Engine(abc.ABC):
         )
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=16)
 def _idle_loops(routine: Routine, width: int) -> list[tuple[LoadedRoutine, LaneLoop]]:
     """Those of engines that are gone. Loading a routine takes longer than a small run does."""
     return []

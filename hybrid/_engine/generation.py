@@ -81,6 +81,7 @@ def _set_aside(generation: Generation, parents: Particles) -> tuple[float, float
         elif generation.target == parents.side[k]:
             collected += parents.weight[k]
         copy_particle(parents, k, ended, ended.count, True)
+        ended.origin[ended.count] = parents.origin[k]
         generation.ended_log_scale[ended.count] = generation.log_scale
         ended.count += 1
         generation.worth[k] = parents.weight[k] = 0.0
@@ -113,6 +114,7 @@ def resample(generation: Generation, parents: Particles, children: Particles) ->
         due += expected
         while due >= 1 and born <= generation.size:
             copy_particle(parents, k, children, born, True)
+            children.origin[born] = parents.origin[k]
             children.weight[born] /= expected * unit
             born, due = born + 1, due - 1
     children.count = born

@@ -34,6 +34,7 @@ class Plan:
     max_steps: int
     expires: float = np.inf  # by kernel.clock; the engine then gives up
     breaks: tuple[float, ...] = ()  # times since t0 at which every step ends
+    keyed: bool = False  # whether a particle's draws follow from its `uses`; see _model/keyed.py
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property

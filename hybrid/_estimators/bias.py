@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtrit
 
 RATIO = 4.0
 #: A bias below this share of the value is accepted, however small the standard error is.
-ACCEPTED_SHARE = 0.003
+ACCEPTED_SHARE, ACCEPTED_IN_A_GRADIENT = 0.003, 0.015
 _IMPROBABLE = 3.7  # deviations
 
 
@@ -26,10 +26,11 @@ class Measure(NamedTuple):
     watched: np.ndarray  # which entries the check answers for
     grain: float = 0.0  # the change that one particle makes to a share
     replicas: int = 0  # from which the error was estimated, under population control
+    accepted_share: float = ACCEPTED_SHARE
 
     @property
     def accepted_bias(self) -> np.ndarray:
-        return np.maximum(self.error, ACCEPTED_SHARE * np.abs(self.value))
+        return np.maximum(self.error, self.accepted_share * np.abs(self.value))
 
 
 class Bias(NamedTuple):

@@ -23,7 +23,7 @@ from hybrid._running.memory import check_memory
 from hybrid._running.runner import Runner
 
 #: The estimates that a tolerance governs.
-GOVERNED = ("survival", "exit_probability", "mean_time", "u")
+GOVERNED = ("survival", "exit_probability", "mean_time", "u", "gradient")
 _FINEST = RATIO**-4
 #: A run is repeated with shorter steps only while that would take fewer than this many; or at least once.
 _MOST_STEPS, _MOST_SLOW_STEPS = 4e9, 4e7
@@ -38,6 +38,7 @@ class Scheme(NamedTuple):
     order: float | None = None  # that its bias is taken to have; None if the step is not ours to choose
     exact: bool = False
     reference: Callable[[], Sample] | None = None  # for a method that does not look ahead
+    first_stage: int = 0
 
 
 class Result(NamedTuple):
@@ -54,7 +55,7 @@ class Checker:
     estimates: Estimates
 
     def run(self) -> Result:
-        self.stages, self.fineness, self.began = itertools.count(), 1.0, clock()
+        self.stages, self.fineness, self.began = itertools.count(self.scheme.first_stage), 1.0, clock()
         self.fine = self.scheme.sample(1.0)
         self.coarse: Sample | None = None
         self.reference: Sample | None = None

@@ -31,7 +31,7 @@ class Goal(NamedTuple):
         rtol, size = self.rtol or 0.0, np.abs(measure.value)
         if self.atol is not None or name == "mean_time":
             return (self.atol or 0.0) + rtol * size
-        if name == "u":
+        if name in ("u", "gradient"):
             return rtol * np.maximum(size, _SMALL * measure.error * math.sqrt(n))
         return rtol * (size + _SMALL)
 

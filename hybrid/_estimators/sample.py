@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._estimators.bias import Measure
+from hybrid._estimators.bias import ACCEPTED_IN_A_GRADIENT, Measure
 from hybrid._running.job import Job
 from hybrid._running.runner import Runner
 from hybrid._running.totals import Estimate, Totals
@@ -52,9 +52,9 @@ class Sample:
 
     def forget_particles(self) -> None:
         """It is kept only to be compared with."""
-        self.template = replace(self.template, keep_particles=False, keep_paths=0)
+        self.template = self.template.without_records()
         for totals in self.totals:
-            totals.keeps, totals.ends, totals.trails = False, [], []
+            totals.keeps, totals.ends, totals.snapshots, totals.trails = False, [], [], []
 
     def measures(self, estimates: Estimates) -> dict[str, Measure]:
         by_start, measures = [estimates(totals) for totals in self.totals], {}
@@ -63,4 +63,6 @@ class Sample:
             watched = np.array([np.broadcast_to(each[name][1], value.shape[1:]) for each in by_start])
             grain = 1 / self.n if name in _SHARES else 0.0
             measures[name] = Measure(value, error, watched & np.isfinite(value), grain, self.replicas)
+            if name == "gradient":
+                measures[name] = measures[name]._replace(accepted_share=ACCEPTED_IN_A_GRADIENT)
         return measures

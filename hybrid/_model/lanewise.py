@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 from hybrid._model.tracing.expression import Expression, Node, apply, float_or_node
@@ -33,8 +34,14 @@ def setting(name: str) -> Node:
     return Node("setting", detail=name)
 
 
-def draw(law: str) -> Node:
+#: What stands in for the engine's stream; see keyed.py.
+source_of_draws = ContextVar[Callable[[str], Expression] | None]("source_of_draws", default=None)
+
+
+def draw(law: str) -> Expression:
     """A new "normal", "uniform" or "exponential" variate."""
+    if source := source_of_draws.get():
+        return source(law)
     return Node("draw", detail=law)
 
 

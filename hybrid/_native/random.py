@@ -71,17 +71,22 @@ def _fill_bits(stream: Stream, count: int) -> None:
             state[3 * GENERATORS + k] = counter + np.uint64(1)
 
 
+@inline
+def uniform_of(bits: np.uint64) -> float:
+    return from_bits((bits >> np.uint64(12)) | _ONE_BITS) - (1 - 2.0**-53)
+
+
 @helper
 def fill_uniforms(stream: Stream, out: Floats, count: int) -> None:
     """Uniform on the open interval (0, 1)."""
     wide_vectors()
     _fill_bits(stream, count)
     for k in range(count):
-        out[k] = from_bits((stream.bits[k] >> np.uint64(12)) | _ONE_BITS) - (1 - 2.0**-53)
+        out[k] = uniform_of(stream.bits[k])
 
 
 @inline
-def _radius(bits: int) -> np.float32:
+def _radius(bits: np.int32) -> np.float32:
     """sqrt(-2 log u), for a uniform u made of 32 bits."""
     u = abs(_single(bits)) * _single(2.0**-31) + _single(2.0**-32)
     power = np.int32(np.int32(to_bits(u) - _SQRT_HALF_BITS) >> 23)
@@ -90,18 +95,23 @@ def _radius(bits: int) -> np.float32:
     return np.sqrt(abs(_single(power) * _single(2 * LN2) + s * polynomial(s * s, _TWICE_LOG)))
 
 
+@inline
+def normal_pair(first: np.int32, second: np.int32) -> tuple[np.float32, np.float32]:
+    """Box and Muller's transform in single precision, which is right to 1e-6 and reaches 6.6 deviations."""
+    radius, angle = _radius(first), _single(second) * _single(math.pi * 2.0**-32)
+    sine, cosine = angle * polynomial(angle * angle, _SINE), polynomial(angle * angle, _COSINE)
+    # That angle is within a quarter turn of zero; twice it goes all the way round.
+    return radius * (_single(1) - _single(2) * sine * sine), radius * _single(2) * sine * cosine
+
+
 @helper
 def fill_normals(stream: Stream, out: Floats, count: int) -> None:
-    """Box and Muller's transform in single precision, which is right to 1e-6 and reaches 6.6 deviations."""
     wide_vectors()
     pairs = (count + FILL_UNIT - 1) // FILL_UNIT * GENERATORS
     _fill_bits(stream, pairs)
-    halves, singles, one, two = stream.halves, stream.singles, _single(1), _single(2)
+    halves, singles = stream.halves, stream.singles
     for k in range(pairs):
-        radius, angle = _radius(halves[k]), _single(halves[pairs + k]) * _single(math.pi * 2.0**-32)
-        sine, cosine = angle * polynomial(angle * angle, _SINE), polynomial(angle * angle, _COSINE)
-        # That angle is within a quarter turn of zero; twice it goes all the way round.
-        singles[k], singles[pairs + k] = radius * (one - two * sine * sine), radius * two * sine * cosine
+        singles[k], singles[pairs + k] = normal_pair(halves[k], halves[pairs + k])
     for k in range(2 * pairs):  # apart, or the loop above would get vectors of half the width
         out[k] = singles[k]
 

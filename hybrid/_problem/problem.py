@@ -21,11 +21,13 @@ from hybrid._model.tracing.program import Frame, assemble
 from hybrid._model.tracing.reading import Probes, read_scalar
 from hybrid._native.stopping import Cancelled
 from hybrid._problem.starts import read_starts
+from hybrid._problem.times import read_events, snapped
 from hybrid._walls.geometry import Geometry
 from hybrid._walls.kind import (
     StepScales,
 )
 from hybrid._walls.wall import Walls
+from hybrid._walls.watch import Watch, split_for_watch
 
 _MOST_ROOT_WALLS = 2000
 _SCATTERED = 2000  # checkpoints know functions by their values at these points
@@ -33,7 +35,14 @@ _SCATTERED = 2000  # checkpoints know functions by their values at these points
 
 class Problem:
     def __init__(
-        self, sde: SDE, domain: Domain, x0: Any, T: float, t0: float, first_release: bool = False
+        self,
+        sde: SDE,
+        domain: Domain,
+        x0: Any,
+        T: float,
+        t0: float,
+        first_release: bool = False,
+        watch: Any = None,
     ) -> None:
         """With `first_release`, all is read and planned as 0.1 did, so that a run of its own can go on."""
         self.first_release = first_release
@@ -44,11 +53,15 @@ class Problem:
             raise ValueError(f"t0 is {t0!r}; expected a finite number")
         if self.t0 > self.T:
             raise ValueError(f"T is {T!r}, before t0={t0!r}; expected T >= t0")
-        self.horizon = self.T - self.t0
+        self.horizon, self.sides = self.T - self.t0, domain.sides
         if self.horizon == math.inf and len(domain.reflecting) == len(domain.sides):
             raise ValueError(
                 "T is inf, but no side of the domain absorbs, so nothing would end; expected a finite T"
             )
+        self.watch: Watch | None = None
+        if watch is not None:
+            self._set_watch(watch)
+        domain = self.domain
         self.starts = read_starts(x0, domain, self.t0)
         #: From each of `starts.points` to the nearest wall.
         self.clearance = np.abs(
@@ -58,6 +71,11 @@ class Problem:
         self.probes = self._probes()
         self.model = read_model(sde, domain, self.probes)
         self.geometry = Geometry(domain, self.probes)
+
+    def since_start(self, times: np.ndarray) -> np.ndarray:
+        """One that is meant to be T, or a watch, is exactly that."""
+        elapsed = np.where(times >= self.T, self.horizon, times - self.t0)
+        return snapped(elapsed, np.array(self.watch.times), self.t0) if self.watch else elapsed
 
     def read(self, function: Any, name: str, probes: Probes | None = None) -> Expression:
         return read_scalar(function, name, probes or self.probes, self.sde.vectorized)
@@ -121,7 +139,19 @@ class Problem:
 
     def walls(self, frame: Frame, length: float, duration: float) -> Walls:
         """For steps of about this length and duration."""
-        return self.geometry.walls(frame, StepScales(length, duration, self.horizon), self._find_roots)
+        walls = self.geometry.walls(frame, StepScales(length, duration, self.horizon), self._find_roots)
+        return walls._replace(watch=self.watch)
+
+    def _set_watch(self, given: Any) -> None:
+        """From here on, `domain` has only the mirrors for walls."""
+        if self.first_release:
+            raise ValueError("checkpoint holds a run that began without watch; give a new path")
+        if self.horizon == math.inf:
+            raise ValueError("watch is given and T is inf, but nothing ends after the last watch; give a T")
+        elapsed = self.since_start(read_events("watch", given, self.t0, self.T))
+        times = np.unique(snapped(elapsed, np.array([self.horizon]), self.t0))
+        self.domain, absorbing = split_for_watch(self.domain)
+        self.watch = Watch(tuple(times.tolist()), absorbing, self.t0)
 
     def _probes(self) -> Probes:
         x, rng = self.starts.spread(4), np.random.default_rng(0)

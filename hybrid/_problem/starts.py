@@ -76,6 +76,6 @@ def _check_inside(points: np.ndarray, domain: Domain, t0: float, subject: str) -
     inside = domain.contains(points, t0)
     if not inside.all():
         raise ValueError(
-            f"{subject} {point(points[inside.argmin()])}, which is outside the domain {domain!r}; "
+            f"{subject} {point(points[inside.argmin()])}, which is outside the domain {domain}; "
             "expected a point inside it or on a wall"
         )

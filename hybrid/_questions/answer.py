@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,7 +84,7 @@ def _scheme(planner: Planner, method: Method | None, job: Job) -> Scheme:
 
     def reference() -> Sample:
         plan, attributes = planner.plan(Adaptive())
-        return Sample(replace(job.with_plan(plan), keep_particles=False, keep_paths=0), attributes)
+        return Sample(job.with_plan(plan).without_records(), attributes)
 
     return Scheme(
         lambda fineness: sample(method, fineness),

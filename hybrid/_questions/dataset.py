@@ -9,8 +9,11 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from hybrid._engine.album import START
 from hybrid._engine.walker import ALIVE, UNFINISHED
+from hybrid._estimators.density import exit_law
 from hybrid._problem.problem import Problem
+from hybrid._questions.names import long_name
 from hybrid._running.job import Job
 from hybrid._running.totals import Estimate, Totals
 from hybrid._version import __version__
@@ -60,6 +63,11 @@ def simulation_variables(job: Job, totals: Totals) -> Variables:
     for name, (estimate, _) in simulation_estimates(totals).items():
         estimates |= with_error(name, estimate, *_DIMENSIONS.get(name, ()))
     variables = estimates | simulated_shares(totals) | weight_variables(totals)
+    if job.plan.walls.watch is None:
+        density, hazard = exit_law(job, totals)
+        variables |= with_error("exit_density", density, "time", "side") | with_error(
+            "hazard", hazard, "time"
+        )
     if job.control:
         variables |= _decay_variables(job, totals)
     if job.keep_particles:
@@ -103,6 +111,27 @@ def _particle_variables(job: Job, totals: Totals) -> Variables:
     }
     if job.control:
         variables["replica"] = (("particle",), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
+    return variables | _snapshot_variables(job, totals, counts)
+
+
+def _snapshot_variables(job: Job, totals: Totals, counts: list[int]) -> Variables:
+    units, variables = job.plan.dynamics.program.frame.units, Variables()
+    position = np.full((sum(counts), len(job.snapshots), units.size), np.nan)
+    start = np.full((sum(counts) if job.starts.sampler else 0, units.size), np.nan)
+    for records, before in zip(totals.snapshots, np.cumsum([0, *counts]), strict=False):
+        if not records.size:
+            continue
+        (particle, snapshot), x = records[:2].astype(np.int64), records[2:].T * units
+        if job.starts.sampler:
+            first = snapshot == START
+            start[before + particle[first]] = x[first]
+            particle, snapshot, x = particle[~first], snapshot[~first], x[~first]
+        position[before + particle, snapshot] = x
+    totals.snapshots.clear()
+    if job.snapshots:
+        variables["position"] = ("particle", "snapshot", "axis"), position
+    if job.starts.sampler:
+        variables["start_position"] = ("particle", "axis"), start
     return variables
 
 
@@ -145,8 +174,19 @@ def dataset(
     }
     if attrs["seed"] >= 2**63:
         attrs["seed"] = str(attrs["seed"])
-    ready = {name: xr.Variable(dims, np.asarray(x), fastpath=True) for name, (dims, x) in variables.items()}
-    return xr.Dataset(ready, coords, attrs)
+    if problem.watch:
+        attrs["watch"] = problem.t0 + np.array(problem.watch.times)
+    if problem.watch and len(problem.watch.times) == 1:  # as netCDF gives it back
+        attrs["watch"] = float(attrs["watch"][0])
+    coords = {name: x if isinstance(x, tuple) else ((name,), x) for name, x in coords.items()}
+    return xr.Dataset(named(variables), named(coords), attrs)
+
+
+def named(variables: Variables) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable(dims, np.asarray(x), {"long_name": long_name(name)}, fastpath=True)
+        for name, (dims, x) in variables.items()
+    }
 
 
 def _stack(values: list[Any], padding: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hybrid._errors import instance
+from hybrid._questions.names import long_name
 
 
 def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
@@ -30,7 +31,7 @@ def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
     terms = (weight * _read_values(values, weight)).where(weight != 0, 0.0)
     if not np.isfinite(terms).all():
         raise ValueError(
-            "values holds NaN or inf; expected a number for every particle (fill in 0 to leave some out)"
+            "values holds NaN or inf; expected a number for every particle (fillna(0) leaves some out)"
         )
     dim = "particle"
     if "replica" in run:
@@ -47,7 +48,10 @@ def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
         terms = sums / sizes
     unit = abs(terms).max(dim).clip(1e-300)  # the squares of a rare event's weights could underflow
     error = unit * (terms / unit).std(dim, skipna=False) / np.sqrt(terms.sizes[dim] - 1 or np.nan)
-    return xr.Dataset({"value": terms.mean(dim, skipna=False), "value_se": error}, attrs=run.attrs)
+    result = xr.Dataset({"value": terms.mean(dim, skipna=False), "value_se": error}, attrs=run.attrs)
+    for name in ("value", "value_se"):
+        result[name].attrs = {"long_name": long_name(name)}
+    return result
 
 
 def _read_values(values: Any, weight: xr.DataArray) -> xr.DataArray:

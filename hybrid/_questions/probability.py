@@ -45,6 +45,7 @@ def probability(
     max_seconds: float | None = None,
     seed: int | np.random.Generator | None = None,
     t0: float = 0,
+    watch: ArrayLike | None = None,
     breaks: ArrayLike | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -66,7 +67,7 @@ def probability(
     deadline = math.inf if max_seconds is None else clock() + positive("max_seconds", max_seconds)
     with Runner(seed, workers, executor, progress) as runner:
         first_release = is_from_first_release(checkpoint)
-        problem = Problem(sde, domain, x0, T, t0, first_release)
+        problem = Problem(sde, domain, x0, T, t0, first_release, watch)
         target, stages = _read_side(side, problem), itertools.count()
         of_all = Planner(problem, max_steps, breaks)
         if problem.audit.traced:
@@ -82,7 +83,7 @@ def probability(
             planner = of_all
             if problem.starts.several:
                 point_problem = Problem(
-                    sde, domain, problem.starts.points[start], problem.T, problem.t0, first_release
+                    sde, domain, problem.starts.points[start], problem.T, problem.t0, first_release, watch
                 )
                 planner = Planner(point_problem, max_steps, of_all.given_breaks)
             now = clock()

@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from domains import Domain
 from hybrid._engine.plan import Plan
-from hybrid._errors import instance, whole_number, without_units
+from hybrid._errors import instance, whole_number
 from hybrid._estimators.goal import read_goal
 from hybrid._estimators.population import Population, control_attributes, read_population
 from hybrid._methods.method import Method
 from hybrid._methods.planner import Planner
 from hybrid._model.sde import SDE
 from hybrid._problem.problem import Problem
+from hybrid._problem.times import read_events, read_times
 from hybrid._questions.answer import answer, first_n, identity_of
 from hybrid._questions.dataset import dataset, simulation_estimates, simulation_variables
 from hybrid._questions.entry import question
@@ -49,6 +50,8 @@ def simulate(
     seed: int | np.random.Generator | None = None,
     t0: float = 0,
     times: ArrayLike | None = None,
+    snapshots: ArrayLike | None = None,
+    watch: ArrayLike | None = None,
     breaks: ArrayLike | None = None,
     population: Population | None = None,
     keep_particles: bool = True,
@@ -69,6 +72,8 @@ def simulate(
     method : None takes an exact walk where there is one, and else `Adaptive()`.
     seed : gives the same bits whatever `workers`, `executor` and `checkpoint` are. None draws a fresh one.
     times : where the survival curve and the exit distributions are given.
+    snapshots : times at which every particle's `position` is recorded.
+    watch : the only times at which absorbing sides act, on the particles that are then beyond them.
     breaks : times at which every step ends, as where a coefficient jumps. Those of a comparison of t with a
         number in a compiled function are found without it.
     population : resampling, for rare survival and long horizons.
@@ -88,19 +93,25 @@ def simulate(
     if min(keep_paths, n) > _MOST_PATHS:
         raise ValueError(f"keep_paths is {keep_paths:,}; the limit is {_MOST_PATHS:,}")
     with Runner(seed, workers, executor, progress) as runner:
-        problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint))
-        given = None if times is None else _read_times(times, problem)
+        problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint), watch)
+        given = None if times is None else read_times("times", times, problem.t0, problem.T)
+        moments = _read_snapshots(snapshots, problem, keep_particles)
         first_time = _first_time(problem, given)
         planner = Planner(problem, max_steps, breaks, first_time, goal.n)
         plan, _ = planner.plan(method)
         planner.check_traces(plan)
         longest = planner.longest_life(plan)
         grid = _default_times(problem, longest) if given is None else given
-        elapsed = np.where(grid >= problem.T, problem.horizon, grid - problem.t0)
+        elapsed = problem.since_start(grid)
         control = read_population(population, planner, plan, n, elapsed[elapsed < math.inf].max(initial=0))
         kept: dict[str, Any] = {"keep_particles": bool(keep_particles), "keep_paths": min(keep_paths, n)}
         job = Job(
             plan, problem.starts, problem.T, n, runner.seed, elapsed, control, escapes=planner.escapes, **kept
+        )
+        job = replace(
+            job,
+            snapshots=tuple(problem.since_start(moments).tolist()),
+            counts_exit_times=not problem.first_release,
         )
         path_steps = _path_steps(planner, plan, longest) if keep_paths else 0.0
         check_memory(job, 1 + 2 * longest / planner.scales_of(plan).lifetime if control else 1, path_steps)
@@ -112,14 +123,17 @@ def simulate(
                 "method": repr(method),
                 **kept,
             }
-            settings |= {"times": elapsed.tolist(), "cover": cover_of(method)}
+            settings |= {"times": elapsed.tolist(), "snapshots": job.snapshots, "cover": cover_of(method)}
             settings["population"] = list(control_attributes(control).values())
             runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
             job = replace(job, seed=runner.seed)
         by_start, attrs = answer(
             runner, planner, method, job, goal, simulation_estimates, simulation_variables
         )
-    return dataset(problem, by_start, {"side": np.array(domain.sides, str), "time": grid}, attrs)
+    coords = {"side": np.array(domain.sides, str), "time": grid}
+    if moments.size:
+        coords["snapshot"] = moments
+    return dataset(problem, by_start, coords, attrs)
 
 
 def _first_time(problem: Problem, times: np.ndarray | None) -> float | None:
@@ -137,18 +151,14 @@ def _path_steps(planner: Planner, plan: Plan, longest: float) -> float:
     return min(min(longest, 5 * planner.scales_of(plan).lifetime) / dt, plan.max_steps) if dt else 0.0
 
 
-def _read_times(times: Any, problem: Problem) -> np.ndarray:
-    expected = f"increasing times from t0={problem.t0:g} to T={problem.T:g}"
-    times = without_units("times", times)
-    try:
-        grid = np.atleast_1d(np.array(times, dtype=float))
-    except (TypeError, ValueError):
-        raise TypeError(f"times is {times!r:.80}; expected {expected}") from None
-    rounding = 1e-12 * abs(problem.T)
-    ordered = grid.ndim == 1 and grid.size and (grid[1:] > grid[:-1]).all()
-    if not (ordered and problem.t0 <= grid[0] and grid[-1] <= problem.T + rounding):
-        raise ValueError(f"times is {times!r:.80}; expected {expected}")
-    return grid
+def _read_snapshots(snapshots: Any, problem: Problem, keep_particles: bool) -> np.ndarray:
+    if snapshots is None:
+        return np.empty(0)
+    if not keep_particles:
+        raise ValueError("snapshots are positions of particles, but keep_particles is False; leave one out")
+    if problem.first_release:
+        raise ValueError("checkpoint holds a run that began without snapshots; give a new path")
+    return read_events("snapshots", snapshots, problem.t0, problem.T)
 
 
 def _default_times(problem: Problem, longest: float) -> np.ndarray:

@@ -185,13 +185,18 @@ def _units(job: Job) -> np.ndarray:
 def _rescaled(tally: Tally, factors: np.ndarray) -> Tally:
     """The file has positions in the user's units. The engine's differ by powers of two."""
     ends = tally.ends * np.append([1, 1, 1], factors)[:, None] if tally.ends.size else tally.ends
-    return replace(tally, ends=ends, trail=tally.trail * np.append([1, 1], factors))
+    snapshots = tally.snapshots
+    if snapshots.size:
+        snapshots = snapshots * np.append([1, 1], factors)[:, None]
+    return replace(tally, ends=ends, snapshots=snapshots, trail=tally.trail * np.append([1, 1], factors))
 
 
 def _same(saved: Any, given: Any) -> bool:
     """Numbers may differ by rounding, as they do between processors."""
-    if isinstance(saved, list) and isinstance(given, list):
+    if isinstance(saved, list | tuple) and isinstance(given, list | tuple):
         return len(saved) == len(given) and all(map(_same, saved, given))
+    if isinstance(saved, dict) and isinstance(given, dict):
+        return _same(list(saved.items()), list(given.items()))
     if isinstance(saved, float) and isinstance(given, float):
         return bool(np.isclose(saved, given, rtol=1e-12, atol=0, equal_nan=True))
     return bool(saved == given)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from domains.parts import parts_of
-from domains.parts.intersection import leaves
+from domains.parts.intersection import leaves, signed_distance
 from hybrid._model.tracing.expression import Expression, in_order
 from hybrid._model.tracing.program import Frame, assemble
 from hybrid._problem.problem import Problem
@@ -39,9 +39,18 @@ def identify(problem: Problem, settings: dict[str, Any], guides: Sequence[Expres
         "t0": problem.t0,
         "shape of the diffusion": digest(model.pattern),
         **{name: describe(problem, terms, x, elapsed) for name, terms in functions.items()},
+        "watch": _describe_watch(problem, x),
         "scheme": SCHEME,
         **settings,
     }
+
+
+def _describe_watch(problem: Problem, x: np.ndarray) -> list[Any]:
+    if (watch := problem.watch) is None:
+        return []
+    distance, side = signed_distance(watch.parts, x.T, watch.t0 + np.resize(watch.times, x.shape[1]))
+    shapes = [value for part in leaves(watch.parts) for value in vars(part).values() if not callable(value)]
+    return [digest(watch.times, *shapes), signature(np.array([distance, side]))]
 
 
 def describe(problem: Problem, terms: Sequence[Expression], x: np.ndarray, elapsed: np.ndarray) -> list[Any]:

@@ -43,6 +43,14 @@ class Payoff(NamedTuple):
     choice: np.ndarray
 
 
+class Bump(NamedTuple):
+    """The job with one parameter changed in two ways, most often up and down by the same amount."""
+
+    jobs: tuple[Job, Job]
+    changes: tuple[float, float]
+    paired: bool  # whether each particle draws the same numbers in all of them
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     plan: Plan
@@ -57,6 +65,9 @@ class Job:
     keep_paths: int = 0
     stage: int = 0  # of a call that runs several jobs with one seed
     escapes: bool = False  # whether particles that have gone for good count as survivors
+    snapshots: tuple[float, ...] = ()  # since t0
+    counts_exit_times: bool = False  # finely, for their density
+    bumps: tuple[Bump, ...] = ()  # one for each parameter whose slope is wanted
 
     def with_plan(self, plan: Plan) -> Job:
         """Its functions follow the plan's units."""
@@ -66,6 +77,10 @@ class Job:
         if payoff:
             payoff = payoff._replace(programs=tuple(program.in_frame(frame) for program in payoff.programs))
         return replace(self, plan=plan, control=control, payoff=payoff)
+
+    def without_records(self) -> Job:
+        """For a run that is only compared with."""
+        return replace(self, keep_particles=False, keep_paths=0, snapshots=(), counts_exit_times=False)
 
     @property
     def horizon(self) -> float:

@@ -18,11 +18,12 @@ def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0, n: i
     if job.n > _MOST_PARTICLES:
         raise ValueError(f"n is {job.n:.3g}; the limit is {_MOST_PARTICLES:.0e}")
     per_particle = 2.2 * 8 * (domain.dim + 3) + 4 * max(map(len, domain.sides), default=1) * 2 + 16
+    per_particle += 8 * (3 * domain.dim + 4) * (len(job.snapshots) + (job.starts.sampler is not None))
     needs = [
         (
             job.keep_particles * per_particle * job.n * starts * lifetimes,
             "the particles' records",
-            "keep_particles=False",
+            "fewer snapshots, or a smaller n" if job.snapshots else "keep_particles=False",
         ),
         (
             8.0 * (job.times.size + 1) * (job.sides + 2) * (4 * starts + 10),

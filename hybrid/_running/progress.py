@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from hybrid._errors import instance
 
 _PATIENCE = 1.0  # seconds
+_within_another = ContextVar("within_another", default=False)
 
 
 class Bar:
@@ -19,9 +23,22 @@ class Bar:
         self.in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
         on_terminal = wanted is None and sys.stderr is not None and (self.in_notebook or sys.stderr.isatty())
         self.appears = time.monotonic() + (0 if wanted else _PATIENCE if on_terminal else float("inf"))
+        if _within_another.get():
+            self.appears = float("inf")
         self.transient = not wanted
         self.shown: Any = None
         self.label, self.earlier, self.expected = "particles", 0, 0
+
+    @contextlib.contextmanager
+    def around_others(self, label: str) -> Iterator[None]:
+        """This bar counts whole calls, which show none of their own."""
+        self.begin(label)
+        token = _within_another.set(True)
+        try:
+            yield
+        finally:
+            _within_another.reset(token)
+            self.close()
 
     def expect(self, done: int, total: float, starts: int) -> None:
         """The next batch of particles is part of a longer run."""

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from hybrid._engine.album import Album
 from hybrid._engine.engine import Engine
 from hybrid._engine.generation import GUIDE_WIDTH, Generation, resample
 from hybrid._engine.particles import Particles, first_few, new_particles
@@ -17,16 +18,21 @@ from hybrid._running.tally import Tally, combine, tally
 
 
 def run_replica(
-    job: Job, control: Control, engine: Engine, first: Particles, rng: np.random.Generator
+    job: Job,
+    control: Control,
+    engine: Engine,
+    first: Particles,
+    rng: np.random.Generator,
+    album: Album | None = None,
 ) -> Tally:
     generation, tallies = _generation(job, control, engine, first), list[Tally]()
     live, spare = (new_particles(first.dim, first.count + 1) for _ in range(2))
-    live.x[:, :-1] = first.x
+    live.x[:, :-1], live.origin[:-1] = first.x, first.origin
     live.count, breed, room = first.count, resample.bound(), _room_for_ended(first.count)
     for time in itertools.chain(control.opening, (k * control.every for k in itertools.count(1))):
         generation.last = time > job.horizon * (1 - 1e-9)
         stop = job.horizon if generation.last else time
-        engine.advance(live, stop)
+        engine.advance(live, stop, album=album)
         if time == control.every:  # the guide at the start knew nothing of the losses in the opening
             generation.log_collected += generation.log_scale
         generation.fades, generation.uniform = time >= max(control.fades_after, control.every), rng.random()
@@ -37,14 +43,14 @@ def run_replica(
             raise _bad_guide(job, generation, live)
         live, spare = spare, live
         if (count := generation.ended.count) > (room if live.count else 0):
-            part = tally(job, first_few(generation.ended, count), generation.ended_log_scale[:count])
+            part = tally(job, first_few(generation.ended, count), generation.ended_log_scale[:count], album)
             tallies, generation.ended.count = [*tallies, part], 0
             tallies = [combine(tallies)] if len(tallies) > 50 else tallies
         if not live.count:
             break
     if not tallies:  # the whole population has faded away
         first.weight[:] = 0
-        tallies = [tally(job, first_few(first, 1), np.zeros(1))]
+        tallies = [tally(job, first_few(first, 1), np.zeros(1), album)]
     total = combine(tallies)
     total.sums[-1] += generation.income
     total.steps[0] = engine.steps

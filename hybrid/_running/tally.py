@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hybrid._engine.album import Album
 from hybrid._engine.particles import Particles
 from hybrid._engine.walker import ALIVE, FOREVER, UNFINISHED
 from hybrid._errors import place
-from hybrid._running.cells import cells_of
+from hybrid._running.cells import cells_of, sums_by_cell
+from hybrid._running.histogram import histogram, pooled
 from hybrid._running.job import Job
 from hybrid._running.tail import largest
 
@@ -37,25 +39,31 @@ class Tally:
     trail: np.ndarray  # see Engine.advance
     #: The largest times and payoffs, in two rows; none from populations, or from release 0.1.
     largest: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
+    exit_times: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))  # see histogram.py
+    snapshots: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # see Album.of
+    #: For each parameter, in three rows: the number of samples of the slope, their sum, and their deviations.
+    slopes: np.ndarray = field(default_factory=lambda: np.empty((3, 0)))
 
 
-def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Tally:
+def tally(
+    job: Job, ended: Particles, log_scale: np.ndarray | None = None, album: Album | None = None
+) -> Tally:
     """`log_scale`, if given, is the logarithm of a further factor in each particle's weight and income."""
     outcomes, periods = job.sides + 2, job.times.size + 1
     finite_t = ended.t
     if job.escapes and (gone := (ended.side == UNFINISHED) & (ended.t >= FOREVER)).any():
         finite_t = np.where(gone, 0.0, ended.t)
         ended.side[gone], ended.t[gone] = ALIVE, np.inf
-    cell = cells_of(finite_t, ended.side, job.times, outcomes)
+    cell, fine_cell = cells_of(finite_t, ended.side, job.times, outcomes)
     scale = 1.0 if log_scale is None else np.exp(log_scale)
     weight = ended.weight if log_scale is None else ended.weight * scale
-    cells, sums = _sums_by_cell(cell, weight, periods * outcomes)
-    payoff = (
-        weight * ended.discount * _earnings(job, ended) + scale * ended.income if job.payoff else np.zeros(1)
-    )
+    cells, sums = sums_by_cell(cell, weight)
+    payoff = np.zeros(1)
+    if job.payoff:
+        payoff = weight * ended.discount * _earnings(job, ended) + scale * ended.income
     averaged = weight, weight * finite_t, payoff
     ends = np.vstack([ended.t, ended.side, weight, ended.x]) if job.keep_particles else np.empty((0, 0))
-    return Tally(
+    result = Tally(
         cells,
         hits=sums[0],
         weights=sums[1],
@@ -70,17 +78,15 @@ def tally(job: Job, ended: Particles, log_scale: np.ndarray | None = None) -> Ta
         trail=np.empty((0, ended.dim + 2)),
         largest=_largest(job, finite_t, payoff) if log_scale is None else np.empty((2, 0)),
     )
+    if job.counts_exit_times:
+        result.exit_times = histogram(fine_cell, weight)
+    if album:
+        result.snapshots = album.of(ended)
+    return result
 
 
-def _sums_by_cell(cell: np.ndarray, weight: np.ndarray, size: int) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The cells that were reached; and their hits, weights and squared weights."""
-    if size > cell.size:
-        cells, index = np.unique(cell, return_inverse=True)
-        return cells, [np.bincount(index, w) for w in (None, weight, weight * weight)]
-    cells = np.flatnonzero(hits := np.bincount(cell))
-    if (weight == 1).all():
-        return cells, [hits[cells], 1.0 * hits[cells], 1.0 * hits[cells]]
-    return cells, [hits[cells], *(np.bincount(cell, w)[cells] for w in (weight, weight * weight))]
+def payoffs(job: Job, ended: Particles) -> np.ndarray:
+    return ended.weight * ended.discount * _earnings(job, ended) + ended.income
 
 
 def _deviations(values: np.ndarray) -> float:
@@ -109,7 +115,18 @@ def combine(tallies: list[Tally]) -> Tally:
         log_weights=np.logaddexp.reduce(joined["log_weights"]),
         ends=np.hstack(joined["ends"]),
         trail=np.vstack(joined["trail"]),
+        exit_times=pooled(joined["exit_times"]),
+        snapshots=_joined_snapshots(tallies),
     )
+
+
+def _joined_snapshots(tallies: list[Tally]) -> np.ndarray:
+    parts, before = [], 0
+    for part in tallies:
+        parts.append(part.snapshots.copy())
+        parts[-1][:1] += before
+        before += part.ends.shape[1]
+    return np.hstack(parts)
 
 
 def _log_sums(period: np.ndarray, periods: int, weight: np.ndarray, log_scale: np.ndarray) -> np.ndarray:

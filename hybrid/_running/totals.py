@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.walker import ALIVE, UNFINISHED
+from hybrid._running.histogram import pooled
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tail import KEPT, Tail, largest
 from hybrid._running.tally import AVERAGES, Tally
+
+_MOST_UNPOOLED = 32
 
 
 class Estimate(NamedTuple):
@@ -49,7 +52,9 @@ class Totals:
         self._averages, self._shares, self._alive = _Moments(), _Moments(), _Moments()
         self._log_alive: list[np.ndarray] = []
         self.ends: list[np.ndarray] = []
+        self.snapshots: list[np.ndarray] = []  # of the same chunks
         self.trails: list[np.ndarray] = []
+        self._exit_times, self._slopes = [np.empty((4, 0))], _Moments()
 
     def add(self, chunk: Chunk, tally: Tally) -> None:
         self.n += chunk.size
@@ -62,6 +67,13 @@ class Totals:
         self.steps += tally.steps
         if self.keeps:
             self.ends.append(tally.ends)
+            self.snapshots.append(tally.snapshots)
+        if tally.exit_times.size:
+            self._exit_times.append(tally.exit_times)
+        if len(self._exit_times) > _MOST_UNPOOLED:
+            self._exit_times = [self.exit_times()]
+        if tally.slopes.size:
+            self._slopes.add(int(tally.slopes[0, 0]), *tally.slopes[1:])
         if tally.trail.size:
             self.trails.append(tally.trail)
         if not self.replicated:
@@ -76,6 +88,13 @@ class Totals:
 
     def average(self, name: str) -> Estimate:
         return Estimate(*(values[AVERAGES.index(name)] for values in self._averages.estimate()))
+
+    def gradient(self) -> Estimate:
+        return self._slopes.estimate()
+
+    def exit_times(self) -> np.ndarray:
+        """See histogram.py."""
+        return pooled(self._exit_times)
 
     def mean_time(self) -> Estimate:
         if self.escapes and self.hits[ALIVE]:

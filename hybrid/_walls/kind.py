@@ -57,7 +57,7 @@ class WallKind(abc.ABC):
         cls.by_part.update(dict.fromkeys(parts, cls))
 
     def __init__(self, part: Any) -> None:
-        self.part, self.sides = part, part.sides
+        self.part, self.sides = part, part.all_sides()
 
     @classmethod
     def read(cls, part: Any, domain: Domain, probes: Probes) -> WallKind:

@@ -59,9 +59,6 @@ _RIM = 2e-3  # the shortest step beside the rim of a patch, in radii of the patc
 
 
 class SphereKind(WallKind, parts=[Sphere]):
-    def __init__(self, part: Sphere) -> None:
-        self.part, self.sides = part, np.append(part.patch_sides, part.side).astype(np.int64)
-
     @classmethod
     def as_level(cls, part: Sphere, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
         outward = x - part.center

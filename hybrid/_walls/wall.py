@@ -20,6 +20,7 @@ from hybrid._native.elementary import choose
 from hybrid._native.kernel import Alarm, Entry, helper, inline
 from hybrid._native.struct import Floats, Rows, Size, Struct
 from hybrid._native.vectors import Sparse
+from hybrid._walls.watch import Watch
 
 #: Relative to coordinates: a few roundings.
 ROUNDING = 2.0**-50
@@ -163,3 +164,4 @@ class Walls(NamedTuple):
     tolerance: float  # see Walker
     stands_still: bool
     slow: bool  # whether they call Python
+    watch: Watch | None = None

@@ -3,9 +3,20 @@
 A side has the same colour in all of them and in `domain.plot()`. Bands reach two standard errors each way.
 """
 
-from hybrid.plot._curves import exit_times, survival
+from hybrid.plot._curves import exit_density, exit_times, hazard, survival
 from hybrid.plot._field import field
 from hybrid.plot._particles import exits, paths
+from hybrid.plot._snapshots import snapshots
 from hybrid.plot._summary import summary
 
-__all__ = ["exit_times", "exits", "field", "paths", "summary", "survival"]
+__all__ = [
+    "exit_density",
+    "exit_times",
+    "exits",
+    "field",
+    "hazard",
+    "paths",
+    "snapshots",
+    "summary",
+    "survival",
+]

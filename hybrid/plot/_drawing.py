@@ -12,10 +12,21 @@ from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from domains import Domain
+from domains.parts.colours import SIDE_COLOURS
 from hybrid._errors import instance
 
 MOST_CURVES = 10  # as many as there are colours
-SURVIVOR_COLOUR = "0.3"
+SURVIVOR_COLOUR = "0.45"
+_BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, 0),
+    "borderaxespad": 3.8,  # in letters, which clears the axis's label however flat the axes are
+    "ncols": 4,
+    "frameon": False,
+    "fontsize": "small",
+    "handletextpad": 0.2,
+    "columnspacing": 1.0,
+}
 
 
 def axes_for(ax: Axes | None) -> Axes:
@@ -33,6 +44,11 @@ def require(run: Dataset, variable: str, remedy: str) -> None:
         raise ValueError(f"this result has no {variable}; {remedy}")
 
 
+def one_start(run: Dataset) -> None:
+    if "start" in run.dims:
+        raise ValueError(f"the run has {run.sizes['start']} starts; choose one, as in run.isel(start=0)")
+
+
 def check_domain(domain: Domain | None, dim: int) -> None:
     instance("domain", domain, Domain | None, "the run's domain, or None")
     if domain is not None and domain.dim != dim:
@@ -44,21 +60,25 @@ def side_names(run: Dataset) -> list[str]:
 
 
 def side_colour(index: int) -> str:
-    return f"C{index % 10}"
+    return SIDE_COLOURS[index % len(SIDE_COLOURS)]
 
 
 def curve(ax: Axes, x: np.ndarray, value: np.ndarray, error: np.ndarray, **style: Any) -> Line2D:
     if len(x) == 1:
         style.setdefault("marker", "o")
     (line,) = ax.plot(x, value, **style)
-    ax.fill_between(x, value - 2 * error, value + 2 * error, color=line.get_color(), alpha=0.25, lw=0)
+    step: Any = "post" if line.get_drawstyle() == "steps-post" else None
+    ax.fill_between(
+        x, value - 2 * error, value + 2 * error, step=step, color=line.get_color(), alpha=0.25, lw=0
+    )
     return line
 
 
-def legend(ax: Axes, entries: Mapping[str, Line2D], title: str | None = None) -> None:
+def legend(ax: Axes, entries: Mapping[str, Line2D], title: str | None = None, below: bool = False) -> None:
     """Names come out as they are. Matplotlib would read "$a$" as mathematics and leave "_a" out."""
     if entries:
-        box = ax.legend(list(entries.values()), ["name"] * len(entries), title=title, loc="best")
+        layout = _BELOW if below else {}
+        box = ax.legend(list(entries.values()), ["name"] * len(entries), title=title, **layout)
         for text, name in zip(box.get_texts(), entries, strict=True):
             text.set(text=name, parse_math=False, usetex=False)
 
@@ -67,5 +87,10 @@ def dots(ax: Axes, points: np.ndarray, **style: Any) -> Collection:
     return ax.scatter(points[:, 0], points[:, 1], linewidths=0, zorder=3, **style)
 
 
-def mark_starts(ax: Axes, across: np.ndarray, up: np.ndarray) -> None:
-    ax.plot(across, up, "*", color="black", markeredgecolor="white", markersize=13, zorder=5, gid="start")
+def mark_starts(ax: Axes, across: np.ndarray, up: np.ndarray) -> Line2D:
+    style: dict[str, Any] = {"color": "black", "markeredgecolor": "white", "markersize": 13}
+    return ax.plot(across, up, "*", zorder=5, gid="start", **style)[0]
+
+
+def dot_for_legend(colour: str, size: float = 6) -> Line2D:
+    return Line2D([], [], marker="o", linestyle="", color=colour, markersize=size)

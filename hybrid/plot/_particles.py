@@ -72,17 +72,23 @@ def exits(
     left, survived = sides >= 0, sample["survived"].values.ravel()
     set_stage(ax, domain, np.vstack([ends[left | survived], starts]), shown)
     palette = to_rgba_array([drawing.side_colour(k) for k in range(10)])
-    drawing.dots(ax, ends[survived], s=7, color=drawing.SURVIVOR_COLOUR, alpha=0.6, gid="survivors")
-    drawing.dots(ax, ends[left], s=40, c=palette[sides[left] % 10], alpha=0.2, gid="exits")
-    if 0 < len(starts) <= drawing.MOST_CURVES:
-        drawing.mark_starts(ax, *starts.T)
+    alive = drawing.dots(ax, ends[survived], s=7, color=drawing.SURVIVOR_COLOUR, alpha=0.6, gid="survivors")
+    alive.set_clip_on(dim > 1)  # on a line they lie on the frame, at T
+    drawing.dots(ax, ends[left], s=22, c=palette[sides[left] % 10], alpha=0.3, gid="exits")
+    keys = {}
     if domain is None or dim != 2:  # otherwise the walls bear the names
-        _name_sides(ax, names, sides[left])
+        keys = _side_keys(names, sides[left])
+    if "killed" in index and (sides == index["killed"]).any():
+        keys["killed"] = drawing.dot_for_legend(drawing.side_colour(index["killed"]))
+    if survived.any():
+        keys["alive at T"] = drawing.dot_for_legend(drawing.SURVIVOR_COLOUR, 3)
+    if 0 < len(starts) <= drawing.MOST_CURVES:
+        keys["start"] = drawing.mark_starts(ax, *starts.T)
+    drawing.legend(ax, keys, below=True)
     return ax
 
 
-def _name_sides(ax: Axes, names: list[str], sides: np.ndarray) -> None:
+def _side_keys(names: list[str], sides: np.ndarray) -> dict[str, Line2D]:
     hit, counts = np.unique(sides, return_counts=True)
     commonest = np.sort(hit[np.argsort(-counts, kind="stable")[: drawing.MOST_CURVES]])
-    dots = {names[k]: Line2D([], [], marker="o", ls="", color=drawing.side_colour(k)) for k in commonest}
-    drawing.legend(ax, dots, "side")
+    return {names[k]: drawing.dot_for_legend(drawing.side_colour(k)) for k in commonest}

@@ -28,7 +28,12 @@ def on_page(times: np.ndarray, points: np.ndarray, shown: list[int]) -> np.ndarr
 
 
 def set_stage(
-    ax: Axes, domain: Domain | None, seen: np.ndarray, shown: list[int], through: np.ndarray | None = None
+    ax: Axes,
+    domain: Domain | None,
+    seen: np.ndarray,
+    shown: list[int],
+    through: np.ndarray | None = None,
+    t: float = 0,
 ) -> None:
     """Label the axes and draw the domain, with room for the points `seen`, shape (k, 2) on the page."""
     if len(shown) == 1:
@@ -39,7 +44,7 @@ def set_stage(
         ax.set(xlabel=f"x[{shown[0]}]", ylabel=f"x[{shown[1]}]")
     else:
         window = _window(domain, seen, shown)
-        domain.plot(ax, axes=(shown[0], shown[1]), window=window, through=through)
+        domain.plot(ax, axes=(shown[0], shown[1]), window=window, through=through, t=t)
 
 
 def _window(domain: Domain, seen: np.ndarray, shown: list[int]) -> tuple[np.ndarray, np.ndarray] | None:

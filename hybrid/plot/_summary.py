@@ -12,16 +12,19 @@ from xarray import Dataset
 from domains import Domain
 from hybrid._errors import instance
 from hybrid.plot._curves import exit_times, survival
-from hybrid.plot._drawing import mark_starts
+from hybrid.plot._drawing import legend, mark_starts
 from hybrid.plot._field import field
 from hybrid.plot._particles import exits, paths
 
 
-def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) -> Figure:
+def summary(
+    result: Dataset, domain: Domain, *, figure: Figure | None = None, particles: Dataset | None = None
+) -> Figure:
     """The picture that `hybrid run --plot` saves.
 
     For a run of `simulate` it is the domain with exit points and any kept paths, beside the survival curve.
     For `solve` and `probability` it is the field, or from one start the domain with the estimate.
+    Those hold no particles; `particles` may be a small run of `simulate` to show beside the estimate.
     """
     instance("result", result, Dataset, "the Dataset that a run returned")
     instance("domain", domain, Domain, "the run's domain")
@@ -42,7 +45,7 @@ def summary(result: Dataset, domain: Domain, *, figure: Figure | None = None) ->
     elif result.sizes.get("start", 1) > 1:
         field(result, domain, ax=figure.subplots())
     else:
-        _estimate(result, domain, figure.subplots())
+        _estimate(result, domain, figure, particles)
     return figure
 
 
@@ -72,13 +75,23 @@ def _particles(run: Dataset, domain: Domain, ax: Axes) -> None:
         _bare_domain(run, domain, ax)
 
 
-def _estimate(result: Dataset, domain: Domain, ax: Axes) -> None:
+def _estimate(result: Dataset, domain: Domain, figure: Figure, particles: Dataset | None) -> None:
     name = "u" if "u" in result else "value"
     if name not in result:
         raise ValueError("result has no survival_curve, u or value; expected the Dataset that a run returned")
-    _bare_domain(result, domain, ax)
     estimate = _described(result, name)
-    ax.set_title("\n".join(filter(None, [estimate, ax.get_title()])), fontsize="medium")
+    if name == "value" and "side" in result.attrs:
+        event = f"exit by {result.attrs['side']}" if result.attrs["side"] else "survival"
+        estimate = estimate.replace("value", f"P({event})", 1)
+    if particles is None:
+        _bare_domain(result, domain, ax := figure.subplots())
+    else:
+        ax, right = figure.subplots(1, 2, width_ratios=[3, 2])
+        _particles(particles, domain, ax)
+        exit_times(particles, ax=right)
+        right.set_title(f"{particles.attrs['n']:,} plain particles", fontsize="medium")
+    title = "\n".join(filter(None, [estimate, ax.get_title()]))
+    ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
 
 
 def _described(result: Dataset, name: str) -> str:
@@ -97,4 +110,4 @@ def _bare_domain(result: Dataset, domain: Domain, ax: Axes) -> None:
     if "x0" in result.variables:
         starts = result["x0"].values.reshape(-1, domain.dim)
         up = starts[:, 1] if domain.dim > 1 else np.full(len(starts), np.mean(ax.get_ylim()))
-        mark_starts(ax, starts[:, 0], up)
+        legend(ax, {"start": mark_starts(ax, starts[:, 0], up)}, below=True)

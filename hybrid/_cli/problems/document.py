@@ -12,6 +12,8 @@ from typing import Any, BinaryIO, NamedTuple
 from hybrid._errors import choices
 
 MAX_BYTES = 4 * 2**20
+#: It is run like an example, but is made of several runs and has no file.
+PAPER_TABLE = "five-sided-table"
 
 _EXAMPLES = Path(__file__).with_name("examples")
 # tomllib takes time and memory in the square of the number of parts in a dotted key.
@@ -29,25 +31,29 @@ def example_names() -> list[str]:
 
 
 def example(name: str) -> str:
+    if name == PAPER_TABLE:
+        raise ValueError(f"{name} has no problem file; it runs five-sided with each of the paper's methods")
     if name not in example_names():
         raise ValueError(f"there is no example {name!r}; {choices(name, example_names())}")
     return (_EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def find(name: str) -> Document:
+def find(name: str, examples_only: bool = False) -> Document:
     """The file with this name, or else the example; "-" is standard input."""
     if name == "-":
         return Document(_read(sys.stdin.buffer), None)
     path = Path(name)
     try:
-        if name in example_names() and not path.is_file():
+        if name in example_names() and (examples_only or not path.is_file()):
             return Document(example(name), None)
         with path.open("rb") as file:
             return Document(_read(file), path)
     except FileNotFoundError:
         if path.suffix or len(path.parts) > 1:
             raise ValueError("no such file") from None
-        raise ValueError(f"no such file or example; {choices(name, example_names())}") from None
+        raise ValueError(
+            f"no such file or example; {choices(name, [*example_names(), PAPER_TABLE])}"
+        ) from None
     except OSError as error:
         raise ValueError(f"cannot read it: {error.strerror}") from None
 

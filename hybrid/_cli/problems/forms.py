@@ -70,6 +70,7 @@ POPULATION = Form(_public("Population"), {"replicas": whole_number, "every": num
 _COMMON: dict[str, Reader] = {
     "T": number,
     "t0": number,
+    "watch": nested(number, 1),
     "breaks": nested(number, 1),
     "seed": whole_number,
     "max_steps": whole_number,
@@ -78,7 +79,8 @@ _GOAL: dict[str, Reader] = {"n": whole_number, "rtol": number, "atol": number, "
 #: The keys of each question, besides x0.
 QUESTIONS: dict[str, dict[str, Reader]] = {
     "simulate": _GOAL
-    | {"times": nested(number, 1), "keep_particles": flag, "keep_paths": whole_number}
+    | {"times": nested(number, 1), "snapshots": nested(number, 1)}
+    | {"keep_particles": flag, "keep_paths": whole_number}
     | _COMMON,
     "solve": _GOAL
     | {"boundary": _boundary, "terminal": scalar, "potential": scalar, "source": scalar}

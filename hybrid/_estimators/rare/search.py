@@ -102,6 +102,8 @@ def _read_off(chain: Chain, problem: Problem, target: int | None) -> Found | Non
 
 
 def _is_steady(problem: Problem, lifetime: float) -> bool:
+    if problem.watch:
+        return False
     model = problem.model
     # The walls first: the probes must stay inside.
     for terms in (problem.geometry.levels, [*model.drift, *model.noise.flat]):

@@ -59,6 +59,13 @@ class Exit(NamedTuple):
     side: Expression  # ALIVE if the face turns out not to absorb there
 
 
+def chance_of_any(walls: list[Wall], step: FreeStep, end: Point, bridged: Point) -> Expression:
+    chance: Expression = 0.0
+    for wall, trusted in zip(walls, bridged, strict=True):
+        chance = chance + (1 - chance) * where(wall.absorbs, _bridge_to(wall, step, end, trusted).chance, 0.0)
+    return chance
+
+
 def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, dice: Dice) -> Hit:
     bridges = [_bridge_to(wall, step, end, trusted) for wall, trusted in zip(walls, bridged, strict=True)]
     meets = [
@@ -107,9 +114,9 @@ def path_may_sag(wall: Wall, here: Surroundings) -> bool:
 
 
 def _nearness(wall: Wall, step: FreeStep, gaps: Expression, variance: Expression) -> Expression:
-    """A path that accelerates away from the wall sags towards it. This is the factor in the bridge's exponent.
+    """A path that accelerates away from the wall sags towards it, which scales the bridge's exponent.
 
-    By Girsanov's theorem it is 1 - a h² R(z) / (2 √v), for the acceleration a and Mills' ratio R at
+    By Girsanov's theorem the factor is 1 - a h² R(z) / (2 √v), for the acceleration a and Mills' ratio R at
     z = gaps / √v. It matters where exits are rare, as from a well.
     """
     here, deviation = step.here, sqrt(variance)

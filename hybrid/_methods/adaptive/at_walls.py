@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import cached_property
 
 from hybrid._engine.walker import ALIVE
-from hybrid._methods.adaptive.absorption import exit_through, first_hit, path_may_sag
+from hybrid._methods.adaptive.absorption import chance_of_any, exit_through, first_hit, path_may_sag
 from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, Dice
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.outcome import Outcome
+from hybrid._methods.adaptive.pairing import LEAST_SPLIT, Pairing
 from hybrid._methods.adaptive.polyhedra import FoundPlane
 from hybrid._methods.adaptive.reflection import push_from
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.equation import Noise
+from hybrid._model.function import Function
 from hybrid._model.lanewise import (
     Point,
     at_most,
     between,
     both,
     difference,
+    draw,
     either,
     larger,
     less,
@@ -35,21 +39,6 @@ from hybrid._model.tracing.expression import Expression
 _FOLDS = 2
 
 
-class Outcome(NamedTuple):
-    end: Point
-    share: Expression  # of the step's duration
-    side: Expression
-    potential: Expression  # the integrals over the step
-    source: Expression
-
-    def flat(self) -> Point:
-        return [*self.end, *self[1:]]
-
-    def where_needed(self, condition: Expression, otherwise: Outcome) -> Outcome:
-        values = where_needed(condition, self.flat(), otherwise.flat())
-        return Outcome(values[:-4], *values[-4:])
-
-
 def _is_found(wall: Wall) -> bool:
     """Such a plane may go on where the wall does not."""
     return isinstance(wall.face, FoundPlane)
@@ -58,13 +47,25 @@ def _is_found(wall: Wall) -> bool:
 class AtWalls:
     """`bridged` says for each wall whether its gap can be trusted between the ends of the step."""
 
-    def __init__(self, here: Surroundings, step: FreeStep, free: Outcome, bridged: Point) -> None:
+    def __init__(
+        self, here: Surroundings, step: FreeStep, free: Outcome, bridged: Point, pairing: Pairing | None
+    ) -> None:
+        self.pairing = pairing
         self.here, self.step, self.free, self.bridged = here, step, free, bridged
         self.end_time, self.dice = step.end_time, Dice()
         self.noise_at_mirror = here.noise.values
 
     def needed(self) -> Expression:
         """Whether a wall may affect the step. One variate decides for all, so most lanes are let off."""
+        here, at_risk = self.here, less(self.dice.uniform, self._most_chance)
+        if self.pairing:
+            at_risk = either(at_risk, less(LEAST_SPLIT, self._most_chance))
+        if here.polyhedra and here.nearby:
+            at_risk = either(at_risk, here.polyhedra.may_cross(here.x, self.free.end, here.nearby))
+        return either(at_risk, less(self.free.share, 1.0))
+
+    @cached_property
+    def _most_chance(self) -> Expression:
         here, end, chances = self.here, self.free.end, []
         for wall in here.walls:
             contact, after = wall.contact, wall.face.gap(end, self.end_time)
@@ -74,17 +75,45 @@ class AtWalls:
                 caution = MOST_SAG
             variance = contact.variance * (caution * self.step.h) * either(wall.absorbs, wall.reflects)
             chances.append(Bridge(larger(contact.gap, 0.0), after, variance).most_chance)
-        at_risk = less(self.dice.uniform, total(chances))
-        if here.polyhedra and here.nearby:
-            at_risk = either(at_risk, here.polyhedra.may_cross(here.x, end, here.nearby))
-        return either(at_risk, less(self.free.share, 1.0))
+        return total(chances)
 
     def outcome(self) -> Outcome:
-        outcome, hits = self._absorb(self._reflect(self.free))
+        reflected = self._reflect(self.free)
+        if self.pairing and self._absorbing:
+            return self._split(reflected, self.pairing)
+        return self._finish(*self._absorb(reflected, self.dice))
+
+    def _split(self, reflected: Outcome, pairing: Pairing) -> Outcome:
+        """Both ways are worked out. If either is not what it seemed, as beside a corner, one is drawn."""
+        walls = [self.here.walls[k] for k in self._absorbing]
+        bridged = [self.bridged[k] for k in self._absorbing]
+        chance = chance_of_any(walls, self.step, reflected.end, bridged)
+        rough_hit, hits = self._absorb(reflected, Dice(chance * draw("uniform")))
+        hit, missed = self._finish(rough_hit, hits), self._finish(reflected, [0.0] * len(self.here.walls))
+        # Unless the data are read there, a place that is a little beyond a corner will do.
+        shared = (
+            hit
+            if self.here.polyhedra or Function(pairing.terms, len(hit.end)).axes
+            else self._cut_integrals(rough_hit)
+        )
+        splits = both(
+            less(LEAST_SPLIT, self._most_chance),
+            less(chance, 1 - 1e-6),
+            less(ALIVE, shared.side),
+            at_most(missed.side, ALIVE),
+        )
+        split = pairing.split(missed, shared, where(splits, chance, 0.0), self._time_of(shared))
+        return hit.where_needed(both(negated(splits), self.dice.meets(chance)[0]), split)
+
+    def _finish(self, outcome: Outcome, hits: Point) -> Outcome:
         outcome = self._keep_inside(outcome, hits)
         if self.here.polyhedra:
             outcome = self._trace(outcome, hits)
         return self._cut_integrals(outcome)
+
+    @property
+    def _absorbing(self) -> list[int]:
+        return [k for k, wall in enumerate(self.here.walls) if not same(wall.absorbs, 0.0)]
 
     def _reflect(self, free: Outcome) -> Outcome:
         here, end, displaced = self.here, free.end, dict[int, Expression]()
@@ -112,14 +141,13 @@ class AtWalls:
         end = [x + change for x, change in zip(end, by_drift, strict=True)]
         return free._replace(end=end, potential=free.potential + potential, source=free.source + source)
 
-    def _absorb(self, free: Outcome) -> tuple[Outcome, Point]:
+    def _absorb(self, free: Outcome, dice: Dice) -> tuple[Outcome, Point]:
         """The outcome, and for each wall whether the step ends on it."""
         hits: Point = [0.0] * len(self.here.walls)
-        absorbing = [k for k, wall in enumerate(self.here.walls) if not same(wall.absorbs, 0.0)]
-        if not absorbing:
+        if not (absorbing := self._absorbing):
             return free, hits
         walls, bridged = [self.here.walls[k] for k in absorbing], [self.bridged[k] for k in absorbing]
-        hit = first_hit(walls, self.step, free.end, bridged, self.dice)
+        hit = first_hit(walls, self.step, free.end, bridged, dice)
         place, share, side = exit_through(walls, self.step, free.end, hit)
         for k, on in zip(absorbing, hit.on, strict=True):
             hits[k] = on if same(free.share, 1.0) else both(on, at_most(share, free.share))

@@ -11,8 +11,8 @@ import math
 from typing import NamedTuple
 
 from hybrid._engine.walker import ALIVE
-from hybrid._methods.adaptive.at_walls import Outcome
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.singularity import Singularity
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._methods.root_step import root_step

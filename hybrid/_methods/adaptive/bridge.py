@@ -55,8 +55,8 @@ class Bridge(NamedTuple):
 class Dice:
     """Whatever one test leaves of the variate is uniform again, and serves the next."""
 
-    def __init__(self) -> None:
-        self.uniform = draw("uniform")
+    def __init__(self, uniform: Expression | None = None) -> None:
+        self.uniform = draw("uniform") if uniform is None else uniform
         self._uniform: Expression = self.uniform
         self._span: Expression = 1.0
 

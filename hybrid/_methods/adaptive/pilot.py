@@ -6,6 +6,7 @@ Everything follows the problem's own scales, so a change of units changes no ans
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ from hybrid._methods.adaptive import measures
 from hybrid._methods.adaptive.boundary import read_boundary
 from hybrid._methods.adaptive.ladder import FARTHEST, Escape, climb
 from hybrid._methods.adaptive.look_ahead import Bounds, may_be_rough
+from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.adaptive.scan import scan
 from hybrid._methods.adaptive.singularity import doubts_about, find_singularity
 from hybrid._methods.adaptive.step import Design, build_step
@@ -70,7 +72,7 @@ class Pilot:
         dt: float | None = None,
         first_time: float = math.inf,
         step: LaneStep | None = None,
-        **changes: float,
+        changes: Mapping[str, float] | None = None,
     ) -> Plan:
         """`dt` overrides the pilot's. `first_time` is the earliest at which results are wanted."""
         grows = dt is None and self.ceiling > 8 * self.dt
@@ -92,9 +94,23 @@ class Pilot:
         for axis, (noise, speed) in enumerate(zip(self.noise.tolist(), self.speed.tolist(), strict=True)):
             settings |= {f"noise {axis}": noise, f"speed {axis}": speed}
         routine, numbers = step or self.step
-        step = LaneStep(routine, {**numbers, **settings, **changes})
-        walls = Walls((), 0.0, True, self.slow_walls)
+        step = LaneStep(routine, {**numbers, **settings, **(changes or {})})
+        walls = Walls((), 0.0, True, self.slow_walls, self.problem.watch)
         return Plan(self.dynamics, walls, Stepping(step, longest), max_steps, breaks=self.breaks)
+
+    def paired(self, plan: Plan, pairing: Pairing, centre: Pilot) -> Plan:
+        """`plan` is that of the pilot `centre`, whose problem is near ours. Our steps keep time with its."""
+        step = plan.stepping.build
+        assert isinstance(step, LaneStep)
+        design = replace(self.design, pairing=pairing, looks_ahead=centre.design.looks_ahead)
+        stretch = (
+            self.problem.horizon / centre.problem.horizon if 0 < self.problem.horizon < math.inf else 1.0
+        )
+        settings = {name: stretch * step.settings[name] for name in ("dt", "ceiling", "first step")}
+        settings |= {name: step.settings[name] for name in ("fineness", "growth", "shortest")}
+        own = self.plan(plan.max_steps, step=build_step(design), changes=settings)
+        dynamics = own.dynamics._replace(integrates=True)  # the discount holds the share that walks on
+        return replace(own, dynamics=dynamics, stepping=own.stepping._replace(dt=settings["dt"]), keyed=True)
 
     def tilted(self, tilt: tuple[Expression, ...]) -> LaneStep:
         """The step whose drivers have this drift, and whose weights make up for it."""
@@ -193,7 +209,7 @@ class Pilot:
         return float(time if time < math.inf else 1.0) / _STEPS_IN_A_LIFE
 
     def _engine(self, max_steps: int, **changes: float) -> Engine:
-        engine = LaneEngine(self.plan(max_steps, **changes))  # type: ignore[arg-type]
+        engine = LaneEngine(self.plan(max_steps, changes=changes))
         engine.reseed(np.random.default_rng(0))
         return engine
 

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field, replace
 from hybrid._engine.lanes import FAULT, LaneStep, state_names
 from hybrid._engine.walker import ALIVE, UNFINISHED
 from hybrid._methods.adaptive import bessel, escape, look_ahead, step_length
-from hybrid._methods.adaptive.at_walls import AtWalls, Outcome
+from hybrid._methods.adaptive.at_walls import AtWalls
 from hybrid._methods.adaptive.boundary import Boundary
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.outcome import Outcome
+from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.adaptive.scan import Scan
 from hybrid._methods.adaptive.settings import (
     CEILING,
@@ -32,6 +34,7 @@ from hybrid._methods.adaptive.stiffness import Stiffness
 from hybrid._methods.adaptive.surroundings import Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function
+from hybrid._model.keyed import keyed_draws
 from hybrid._model.lanewise import (
     Point,
     as_direction,
@@ -78,6 +81,7 @@ class Design:
     scan: Scan | None
     escape_from: Point | None  # the point from which particles may go for good
     tilt: tuple[Expression, ...] = ()
+    pairing: Pairing | None = None
 
     def with_settings(self, numbers: Numbers) -> Design:
         return replace(
@@ -88,6 +92,7 @@ class Design:
             ),
             bounds=look_ahead.Bounds(*([numbers.setting(x) for x in side] for side in self.bounds)),
             escape_from=self.escape_from and [numbers.setting(x) for x in self.escape_from],
+            pairing=self.pairing and self.pairing.with_settings(numbers),
         )
 
     @property
@@ -111,9 +116,14 @@ class _Known:
     design: Design = field(compare=False)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def _routine(known: _Known) -> Routine:
-    return routine_for(state_names(known.design.equation.dim), _Round(known.design).updates())
+    if known.design.pairing:
+        with keyed_draws():
+            updates = _Round(known.design).updates()
+    else:
+        updates = _Round(known.design).updates()
+    return routine_for(state_names(known.design.equation.dim), updates)
 
 
 class _Round:
@@ -140,7 +150,7 @@ class _Round:
             exact = bessel.bessel_outcome(self.here, step, self.bessel_walls, self.near)
             outcome = exact.where_needed(both(self.in_zone, taken), outcome)
         if self.here.walls:
-            walls = AtWalls(self.here, step, outcome, bridged)
+            walls = AtWalls(self.here, step, outcome, bridged, self.design.pairing)
             outcome = walls.outcome().where_needed(both(walls.needed(), taken), outcome)
         values = [*self.here.rates.values, *self.here.noise.values]
         sound = both(
@@ -240,13 +250,10 @@ class _Round:
         weight: Expression = state("weight")
         if self.design.tilt:
             new["weight"] = weight = weight * exp(step.log_ratio)
-        mean_growth: Expression = 1.0
-        if not same(z := outcome.potential, 0.0):
-            growth = exp(z)
-            mean_growth = where(less(abs(z), 1e-3), 1 + z * (1 / 2 + z * (1 / 6)), (growth - 1) / z)
+        if not same(growth := outcome.kept * outcome.growth, 1.0):
             new["discount"] = state("discount") * growth
-        if not same(outcome.source, 0.0):
-            new["income"] = state("income") + weight * state("discount") * outcome.source * mean_growth
+        if not same(income := outcome.earned + outcome.kept * outcome.income, 0.0):
+            new["income"] = state("income") + weight * state("discount") * income
         kept = where_each(taken, list(new.values()), [state(name) for name in new])
         return dict(zip(new, kept, strict=True)) | {"outcome": where(taken, outcome.side, ALIVE)}
 

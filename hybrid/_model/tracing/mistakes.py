@@ -40,6 +40,24 @@ def wrong_order(name: str, parameters: list[str]) -> TypeError:
     )
 
 
+def doubt_about_second(function: Callable[..., Any], name: str) -> str:
+    """Empty unless the second parameter, which gets the time, looks meant for something else."""
+    try:
+        _, second, *_ = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+    except (TypeError, ValueError):
+        return ""
+    if second.name.lower().strip("_0") in ("", *_TIME) or second.name.startswith("_"):
+        return ""
+    if second.name == "y":
+        return f"{name} takes (x, y), but y gets the time; the point is x, with the coordinates x[0] and x[1]"
+    if second.default is second.empty or second.default is None:
+        return ""
+    return (
+        f"the second parameter of {name}, {second.name}={second.default!r:.40}, gets the time; if that "
+        "is not meant, pass lambda x, t: f(x)"
+    )
+
+
 def check_repeatable(function: Opaque, x: np.ndarray, t: np.ndarray) -> None:
     first, second = (direct_values(function, x, t) for _ in range(2))
     with np.errstate(invalid="ignore"):

@@ -14,7 +14,13 @@ from numba.core.errors import TypingError
 from hybrid._errors import SlowFunctionWarning, place, warn, without_units
 from hybrid._model.tracing.audit import Audit, Points, Traced
 from hybrid._model.tracing.expression import Expression, Node, is_constant
-from hybrid._model.tracing.mistakes import check_parameters, check_repeatable, takes_time_first, wrong_order
+from hybrid._model.tracing.mistakes import (
+    check_parameters,
+    check_repeatable,
+    doubt_about_second,
+    takes_time_first,
+    wrong_order,
+)
 from hybrid._model.tracing.opaque import Opaque, call_at, call_on_block
 from hybrid._model.tracing.symbol import Untraceable
 from hybrid._model.tracing.tracer import trace
@@ -41,6 +47,8 @@ def read_function(given: Any, name: str, probes: Probes, vectorized: bool = Fals
     with np.errstate(all="ignore"):
         if takes_time_first(parameters) and not _ignores_both(given, name, probes, vectorized):
             raise wrong_order(name, parameters)
+        if doubt := doubt_about_second(given, name):
+            warn(doubt)
         if vectorized:
             block = Opaque(given, name, _block_shape(given, name, probes), True)
             check_repeatable(block, *_points_for(probes))

@@ -135,7 +135,7 @@ def test_the_summary_draws_what_the_result_has(make_run):
     for lacking in (["exit_position"], ["path_position"], ["exit_position", "path_position"]):
         assert len(plot.summary(run.drop_vars(lacking), SQUARE).axes) == 2
     single = plot.summary(hybrid.probability(hybrid.SDE(), SQUARE, [0, 0], 0), SQUARE)
-    assert single.axes[0].get_title() == "value = 1, standard error 0"
+    assert single.axes[0].get_title() == "P(survival) = 1, standard error 0"
 
 
 def test_mistakes_say_what_to_do(make_run):
@@ -152,3 +152,12 @@ def test_mistakes_say_what_to_do(make_run):
         plot.field(run)
     with pytest.raises(TypeError, match="Dataset"):
         plot.survival(SQUARE)
+
+
+def test_two_choices_are_mirrored_and_snapshots_get_a_panel_each():
+    line = domains.Interval(-1, 1)
+    run = hybrid.simulate(hybrid.SDE(1), line, 0, 2, n=2000, snapshots=[0.1, 0.5, 1], seed=0)
+    down, up = (each.get_ydata() for each in plot.exit_density(run).lines[:2])
+    np.testing.assert_array_equal(np.column_stack([-down, up]), run.exit_density)
+    np.testing.assert_array_equal(plot.hazard(run).lines[0].get_ydata(), run.hazard)
+    assert len(plot.snapshots(run, line).axes) == 3

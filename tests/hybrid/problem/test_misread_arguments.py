@@ -105,3 +105,9 @@ def test_a_side_that_cannot_be_reached_is_not_called_unseen():
 def test_messages_name_the_cause(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize("drift", [lambda x, y: -x * y, lambda x, k=2.0: -k * x])
+def test_a_second_parameter_that_is_not_meant_for_the_time_is_warned_of(drift):
+    with pytest.warns(hybrid.AccuracyWarning, match="gets the time"):
+        simulate(SDE(drift), LINE, 0, 1, n=1000)

@@ -47,6 +47,7 @@ def test_the_layout(run):
     expected |= dict.fromkeys(["exit_side", "exit_time", "survived", "weight"], ("particle",))
     expected |= {"simulated_exit": ("side",), "exit_position": ("particle", "axis")}
     expected |= {f"{name}_bias": dims for name, dims in estimates.items()}
+    estimates |= {"exit_density": ("time", "side"), "hazard": ("time",)}
     if "replicas" in run.attrs:
         estimates |= {"log_survival_curve": ("time",), "decay_rate": ()}
         expected["replica"] = ("particle",)

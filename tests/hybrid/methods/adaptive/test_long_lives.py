@@ -74,5 +74,5 @@ def test_a_wall_that_shakes_with_the_drift_is_as_one_at_rest():
 
 def test_a_rare_exit_from_a_well_allows_for_the_sag_of_the_path():
     """A bridge that takes the mean path for straight is 1.4 % low, which is six standard errors here."""
-    run = known.simulate(SDE(lambda x, t: -x), Interval(-np.inf, 2), 0, n=200_000, keep_particles=False)
+    run = simulate(SDE(lambda x, t: -x), Interval(-np.inf, 2), 0, n=200_000, keep_particles=False)
     assert_near(run, "mean_time", 56.5943)
