@@ -28,20 +28,22 @@ def _compare(contestants, truth, baselines):
         + "".join(f"   times {b}" for b in baselines)
     )
     for name, timing in timings.items():
-        ratios = "".join(f"{each[name] / each[b]:{len(b) + 9}.1f}" for b in baselines)
+        ratios = "".join(f"{each[name] / each[b]:{len(b) + 9}.3g}" for b in baselines)
         print(f"{name:28}{each[name]:9.2f}{error_of(timing, truth):>18}{timing.first_call:15.1f}{ratios}")
 
 
 def five_sided():
     """time for each particle, and the error of survival at T = 1"""
 
-    def ours(workers):
-        options = {"method": hybrid.Hybrid(L=0.05), "workers": workers}
+    def ours(method, workers):
+        options = {"method": method, "workers": workers}
         return lambda n, seed: hybrid.simulate(*PROBLEM, 1, n=n, seed=seed, **options).survival
 
     contestants = {
-        "hybrid, 1 thread": (1_000_000, ours(1)),
-        "hybrid, 2 threads": (1_000_000, ours(2)),
+        "default, 1 thread": (2_000_000, ours(None, 1)),
+        "default, 2 threads": (2_000_000, ours(None, 2)),
+        "Hybrid, 1 thread": (1_000_000, ours(hybrid.Hybrid(L=0.05), 1)),
+        "Hybrid, 2 threads": (1_000_000, ours(hybrid.Hybrid(L=0.05), 2)),
         "NumPy loop": (200_000, lambda n, seed: numpy_loop.crude(n, seed)[-1]),
         "NumPy loop with bridge": (200_000, lambda n, seed: numpy_loop.bridged(n, seed)[-1]),
     }
@@ -50,7 +52,7 @@ def five_sided():
         contestants[name] = 8000, lambda n, seed, batch=batch: peers.diffrax_survival(n, seed, batch)
     if _installed("sdeint"):
         contestants["sdeint"] = 500, peers.sdeint_survival
-    _compare(contestants, SURVIVAL[1], ["hybrid, 1 thread", "hybrid, 2 threads"])
+    _compare(contestants, SURVIVAL[1], ["default, 1 thread", "NumPy loop"])
 
 
 def survival_to_one_percent():
