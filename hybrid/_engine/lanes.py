@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def state_names(dim: int) -> list[str]:
 
 class LaneStep(NamedTuple):
     routine: Routine
-    settings: Mapping[str, float]
+    settings: Mapping[str, Any]  # numbers and tables
 
 
 class LaneLoop(Struct):

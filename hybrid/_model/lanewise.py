@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from hybrid._model.tracing.expression import Expression, Node, apply, float_or_node
 
@@ -32,6 +32,14 @@ def state(name: str) -> Node:
 def setting(name: str) -> Node:
     """A number that is the same in all lanes, and is given when the routine is loaded."""
     return Node("setting", detail=name)
+
+
+class NamedTable(NamedTuple):
+    """In a look-up, it stands for a table that is given with the settings, as are its extremes."""
+
+    name: str
+    least: Expression
+    greatest: Expression
 
 
 #: What stands in for the engine's stream; see keyed.py.

@@ -16,6 +16,7 @@ import numpy as np
 
 from hybrid._model.function import Function, in_vector_form
 from hybrid._model.lanewise import (
+    NamedTable,
     at_most,
     both,
     clip,
@@ -103,7 +104,7 @@ def _operate(node: Node, arguments: list[Range]) -> tuple[Range, Expression]:
         inverse, own = _reciprocal(b)
         return _product(a, inverse), own * a.largest
     if op == "lookup":
-        overall = Range(float(np.nanmin(node.detail)), float(np.nanmax(node.detail)))
+        overall = _range_of_table(node.detail)
         entry, settled = Node("lookup", (a.low,), node.detail), equal(a.low, a.high)
         result = Range(where(settled, entry, overall.low), where(settled, entry, overall.high))
         return result, result.width
@@ -126,6 +127,12 @@ def _product(a: Range, b: Range) -> Range:
         return Range(smaller(*ends), larger(*ends), a.rough * b.largest + b.rough * a.largest)
     corners = a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high
     return Range(smaller(*corners), larger(*corners), a.rough * b.largest + b.rough * a.largest)
+
+
+def _range_of_table(table: np.ndarray | NamedTable) -> Range:
+    if isinstance(table, NamedTable):
+        return Range(table.least, table.greatest)
+    return Range(float(np.nanmin(table)), float(np.nanmax(table)))
 
 
 def _square(a: Range) -> Range:

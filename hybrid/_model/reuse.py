@@ -11,21 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._model.lanewise import setting
+from hybrid._model.lanewise import NamedTable, setting
 from hybrid._model.tracing.expression import Expression, Node, in_order
 
 
 class Numbers:
     def __init__(self) -> None:
-        self.settings: dict[str, float] = {}
+        self.settings: dict[str, Any] = {}
+        self._tables: dict[int, NamedTable] = {}
 
     def setting(self, value: Expression) -> Expression:
         """0 and ±1 stay, since they fold."""
         if isinstance(value, Node) or value in (0, 1, -1) or not np.isfinite(value):
             return value
+        return setting(self._add(value))
+
+    def _add(self, value: Any) -> str:
         name = f"number {len(self.settings)}"
         self.settings[name] = value
-        return setting(name)
+        return name
+
+    def _table(self, table: np.ndarray) -> NamedTable:
+        if id(table) not in self._tables:
+            extremes = (np.fmin.reduce(table, axis=None), np.fmax.reduce(table, axis=None))
+            least, greatest = (setting(self._add(float(value))) for value in extremes)
+            self._tables[id(table)] = NamedTable(self._add(table), least, greatest)
+        return self._tables[id(table)]
 
     def within(self, expressions: Iterable[Expression]) -> list[Expression]:
         """The same functions of x and t. An exponent stays too, since it decides how its power is bounded."""
@@ -41,7 +52,8 @@ class Numbers:
                 arguments = tuple(copies[a] if isinstance(a, Node) else a for a in node.arguments)
             else:
                 arguments = tuple(map(copy, node.arguments))
-            copies[node] = Node(node.op, arguments, node.detail) if arguments else node
+            detail = self._table(node.detail) if node.op == "lookup" else node.detail
+            copies[node] = Node(node.op, arguments, detail) if arguments else node
         return list(map(copy, expressions))
 
 

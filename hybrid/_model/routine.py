@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,9 @@ class LoadedRoutine:
         self._constants: list[tuple[np.ndarray, np.ndarray]] = []
         self.tasks, self.rows = self._load(routine.sequence)
 
-    def set(self, settings: Mapping[str, float]) -> None:
+    def set(self, settings: Mapping[str, Any]) -> None:
+        for name, task in self.shared.lookups:
+            tasks.give_table(task, settings[name])
         values = evaluate_formulas(self.routine.formulas, settings)
         for constants, places in self._constants:
             constants[:] = values[places]

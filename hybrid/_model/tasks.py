@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from hybrid._model.lanewise import NamedTable
 from hybrid._model.tracing.machine import Op, transcendental
 from hybrid._model.tracing.opaque import Opaque
 from hybrid._native.kernel import Alarm, Entry, Kernel, inline, invoke, python_entry
@@ -19,12 +19,14 @@ _UNROLLED = 16  # it divides every engine's number of lanes
 _LAWS = {"normal": _NORMAL, "uniform": _UNIFORM, "exponential": _EXPONENTIAL}
 
 
-class Shared(NamedTuple):
+@dataclass(frozen=True)
+class Shared:
     """What the tasks of one engine have in common."""
 
     lanes: int
     stream: Stream
     alarm: Alarm
+    lookups: list[tuple[str, Lookup]] = field(default_factory=list)  # whose tables are among the settings
 
 
 class Task(Struct):
@@ -109,6 +111,21 @@ def look_up(task: Lookup) -> None:
         out[k] = task.table[int(index[k])] if 0 <= index[k] < task.size else math.nan
 
 
+@inline
+def _gather(task: Branch, size: int) -> None:
+    """Four rows at a time, which share the reading of an index; the last row may be copied more than once."""
+    first, last = 1 + task.result_count, task.argument_count - 1
+    for a in range(0, task.argument_count, 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        from_a, from_b = task.arguments[first + a], task.arguments[first + b]
+        from_c, from_d = task.arguments[first + c], task.arguments[first + d]
+        to_a, to_b = task.inner_arguments[a], task.inner_arguments[b]
+        to_c, to_d = task.inner_arguments[c], task.inner_arguments[d]
+        for k in range(size):
+            lane = task.chosen[k]
+            to_a[k], to_b[k], to_c[k], to_d[k] = from_a[lane], from_b[lane], from_c[lane], from_d[lane]
+
+
 @Kernel
 def run_branch(task: Branch) -> None:
     condition, chosen, count, size = task.arguments[0], task.chosen, task.count, 0
@@ -121,10 +138,7 @@ def run_branch(task: Branch) -> None:
             target[k] = source[k]
     if size == 0:
         return
-    for row in range(task.argument_count):
-        source, target = task.arguments[1 + task.result_count + row], task.inner_arguments[row]
-        for k in range(size):
-            target[k] = source[chosen[k]]
+    _gather(task, size)
     run_tasks(task.inner, size)
     for row in range(task.result_count):
         source, target = task.inner_results[row], task.results[row]
@@ -140,8 +154,17 @@ def draw_task(law: str, shared: Shared) -> Call:
     return Draw(run=draw_variates.entry(), law=_LAWS[law], stream=shared.stream)
 
 
-def lookup_task(table: np.ndarray, shared: Shared) -> Call:
-    return Lookup(run=look_up.entry(), table=np.ascontiguousarray(table, float).ravel(), size=table.size)
+def lookup_task(table: np.ndarray | NamedTable, shared: Shared) -> Call:
+    task = Lookup(run=look_up.entry())
+    if isinstance(table, NamedTable):
+        shared.lookups.append((table.name, task))
+    else:
+        give_table(task, table)
+    return task
+
+
+def give_table(task: Lookup, table: np.ndarray) -> None:
+    task.table, task.size = np.ascontiguousarray(table, float).ravel(), table.size
 
 
 @dataclass(frozen=True)

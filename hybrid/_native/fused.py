@@ -49,7 +49,7 @@ def _compile(lines: tuple[Line, ...], stride: int) -> EntryPoint:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        cpu=binding.get_host_cpu_name(), features=_host_features(), opt=1, jit=True
+        cpu=binding.get_host_cpu_name(), features=_host_features(), opt=2, jit=True
     )
     module = binding.parse_assembly(_Writer(stride).function(lines), binding.create_context())
     engine = binding.create_mcjit_compiler(module, machine)

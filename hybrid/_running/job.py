@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid._engine.lanes import LaneStep
 from hybrid._engine.plan import Plan
 from hybrid._model.tracing.program import Program
 from hybrid._problem.starts import Starts
@@ -95,7 +96,9 @@ class Job:
         if self.control:
             return self.control.replicas
         # Small enough to share out and to fit in memory; large enough to hide the last, nearly empty rounds.
-        size = 2**15 if self.plan.slow else min(max(self.n * self.starts.count // 16, 2**10), 2**15)
+        # The checkpoints of release 0.1, which had no lane steps, depend on its sizes.
+        largest = 2**16 if isinstance(self.plan.stepping.build, LaneStep) else 2**15
+        size = 2**15 if self.plan.slow else min(max(self.n * self.starts.count // 16, 2**10), largest)
         return math.ceil(self.n / min(size, 2**21 // self.starts.domain.dim))
 
     def chunks(self) -> Iterator[Chunk]:

@@ -92,6 +92,7 @@ class Design:
             ),
             bounds=look_ahead.Bounds(*([numbers.setting(x) for x in side] for side in self.bounds)),
             escape_from=self.escape_from and [numbers.setting(x) for x in self.escape_from],
+            tilt=tuple(numbers.within(self.tilt)),
             pairing=self.pairing and self.pairing.with_settings(numbers),
         )
 

@@ -6,6 +6,7 @@ from scipy import special
 
 import domains
 import hybrid
+from hybrid._methods.adaptive import step
 from hybrid._model.tracing.derivative import derivative
 from hybrid._model.tracing.expression import is_opaque
 from hybrid._model.tracing.program import Frame, assemble
@@ -85,6 +86,16 @@ def test_a_changed_global_is_seen_and_compiles_nothing(caplog):
     with caplog.at_level("INFO", "hybrid.compile"):
         assert hybrid.simulate(*problem, n=2).mean_time == pytest.approx(0.25)
     assert not caplog.records
+
+
+def test_a_changed_table_is_seen_and_builds_no_new_step():
+    def built_after(speeds):
+        sde = hybrid.SDE(lambda x, t: np.interp(x, [0, 1], speeds), 0)
+        run = hybrid.simulate(sde, domains.Interval(-np.inf, 1), 0, n=2, method=hybrid.Adaptive(0.002))
+        assert run.mean_time == pytest.approx(math.log(speeds[1] / speeds[0]) / np.ptp(speeds), 1e-3)
+        return step._routine.cache_info().misses
+
+    assert built_after([2, 3]) == built_after([2.1, 3.3])
 
 
 @pytest.mark.filterwarnings("ignore:no particle reached")
