@@ -49,9 +49,14 @@ def from_coarser(fine: Measure, coarse: Measure, order: float) -> Bias:
 
 def against_reference(bias: Bias, fine: Measure, reference: Measure) -> Bias:
     """Two steps that miss the same thin layer agree with each other, but not with one that looks ahead."""
-    gap, noise = _compared(fine, reference)
-    differs = gap > _improbable(fine) * noise + ACCEPTED_SHARE * np.abs(reference.value)
-    return Bias(*(np.where(differs, np.maximum(each, gap), each) for each in bias))
+    gap, is_real = _compared(fine, reference)[0], differs(fine, reference)
+    return Bias(*(np.where(is_real, np.maximum(each, gap), each) for each in bias))
+
+
+def differs(measure: Measure, reference: Measure) -> np.ndarray:
+    """By more than chance and the accepted bias explain."""
+    gap, noise = _compared(measure, reference)
+    return gap > _improbable(measure) * noise + ACCEPTED_SHARE * np.abs(reference.value)
 
 
 def _compared(one: Measure, other: Measure) -> tuple[np.ndarray, np.ndarray]:

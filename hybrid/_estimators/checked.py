@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid._engine.engine import NotFinite
-from hybrid._estimators.bias import RATIO, Bias, Measure, against_reference, from_coarser
+from hybrid._estimators.bias import RATIO, Bias, Measure, against_reference, differs, from_coarser
 from hybrid._estimators.goal import Goal
 from hybrid._estimators.sample import Estimates, Sample
 from hybrid._native.kernel import clock
@@ -28,6 +28,7 @@ _FINEST = RATIO**-4
 #: A run is repeated with shorter steps only while that would take fewer than this many; or at least once.
 _MOST_STEPS, _MOST_SLOW_STEPS = 4e9, 4e7
 FIRST_BATCH, _MOST_GROWTH, _MOST_PARTICLES = 2048, 8, 1e12
+_AMPLE_CHECK = 40_000  # particles
 _BIAS_SHARE = 0.6  # of a tolerance
 
 
@@ -37,7 +38,7 @@ class Scheme(NamedTuple):
     sample: Callable[[float], Sample]  # an empty one, whose steps are in proportion to the argument
     order: float | None = None  # that its bias is taken to have; None if the step is not ours to choose
     exact: bool = False
-    reference: Callable[[], Sample] | None = None  # for a method that does not look ahead
+    reference: Callable[[float], Sample] | None = None  # for a method that does not look ahead
     first_stage: int = 0
 
 
@@ -62,7 +63,8 @@ class Checker:
         if self.scheme.order is not None:
             self.coarse = self.scheme.sample(RATIO)
             self.coarse.forget_particles()
-            self.reference = self.scheme.reference() if self.scheme.reference else None
+            self.reference = self.scheme.reference(1.0) if self.scheme.reference else None
+            self.reference_fineness, self.reference_is_checked = 1.0, False
         n = self.fine.template.n
         while True:
             began, before = clock(), self.fine.n
@@ -94,9 +96,7 @@ class Checker:
             known = 0.0 if self.scheme.exact else math.nan
             return measures, {name: _uniform(measure, known) for name, measure in measures.items()}
         try:
-            self._top_up(
-                self.coarse, n if thorough else math.ceil(n / (6 if order > 1 else 3)), "checking the step"
-            )
+            self._top_up(self.coarse, n if thorough else self._size_of_check(n, order), "checking the step")
         except NotFinite:  # the longer step is unstable, so ours is checked against a shorter one
             if self.fineness < 1:
                 raise
@@ -105,10 +105,30 @@ class Checker:
         coarse = self.coarse.measures(self.estimates)
         bias = {name: from_coarser(measures[name], coarse[name], order) for name in measures}
         if self.reference:
-            self._top_up(self.reference, n, "checking the step")
-            reference = self.reference.measures(self.estimates)
+            reference = self._reference_for(measures, self.reference, n)
             bias = {name: against_reference(bias[name], measures[name], reference[name]) for name in measures}
         return measures, bias
+
+    def _reference_for(self, measures: dict[str, Measure], sample: Sample, n: int) -> dict[str, Measure]:
+        """Before the reference is believed against the method, it must agree with its own shorter step."""
+        assert self.scheme.reference is not None
+        self._top_up(sample, n, "checking the step")
+        reference = sample.measures(self.estimates)
+        while _disagree(measures, reference) and not self.reference_is_checked:
+            self.reference_fineness /= RATIO
+            self.reference = self.scheme.reference(self.reference_fineness)
+            self._top_up(self.reference, n, "checking the step")
+            longer, reference = reference, self.reference.measures(self.estimates)
+            self.reference_is_checked = not _disagree(longer, reference) or self.reference_fineness <= _FINEST
+        return reference
+
+    def _size_of_check(self, n: int, order: float) -> int:
+        """Its noise counts against a tolerance. Without one, a large run needs a smaller share."""
+        if order <= 1:
+            return math.ceil(n / 3)
+        if self.goal.has_tolerance:
+            return math.ceil(n / 6)
+        return math.ceil(max(min(n / 6, _AMPLE_CHECK), n / 16))
 
     def _top_up(self, sample: Sample, n: int, label: str) -> None:
         if n > sample.n:
@@ -191,6 +211,10 @@ class Checker:
             f"{self.fine.n:,} particles, and about {needed:.2g} are needed; loosen rtol or atol"
             + (", or allow more time" if timed_out else "")
         ]
+
+
+def _disagree(measures: dict[str, Measure], reference: dict[str, Measure]) -> bool:
+    return any((each.watched & differs(each, reference[name])).any() for name, each in measures.items())
 
 
 def _uniform(measure: Measure, bias: float) -> Bias:

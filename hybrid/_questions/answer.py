@@ -82,8 +82,8 @@ def _scheme(planner: Planner, method: Method | None, job: Job) -> Scheme:
         plan, attributes = planner.plan(method, fineness)
         return Sample(job.with_plan(plan), attributes)
 
-    def reference() -> Sample:
-        plan, attributes = planner.plan(Adaptive())
+    def reference(fineness: float) -> Sample:
+        plan, attributes = planner.plan(Adaptive(), fineness)
         return Sample(job.with_plan(plan).without_records(), attributes)
 
     return Scheme(

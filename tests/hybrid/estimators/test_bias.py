@@ -70,6 +70,19 @@ def test_two_fixed_steps_that_miss_the_same_pulse_are_found_out():
     assert abs(run.u - 0.5) < 2 * np.hypot(run.u_se, run.u_bias)
 
 
+def test_a_method_is_not_blamed_for_the_bias_of_its_reference(monkeypatch):
+    monkeypatch.setattr(pilot, "_STEPS_IN_A_LIFE", 0.5)
+    monkeypatch.setattr(pilot, "_STEPS_ACROSS", 1)
+
+    def quartic(x, t):
+        return x[0] ** 4
+
+    data = {"boundary": quartic, "source": lambda x, t: -6 * x[0] ** 2}
+    run = solve(SDE(), UNIT, 0.5, method=hybrid.Euler(), n=200_000, **data)
+    assert abs(run.u - 0.5**4) < 4 * np.hypot(run.u_se, run.u_bias)
+    assert run.u_bias < 2 * run.u_se
+
+
 def test_error_bars_cover_the_truth():
     truth, covered = chance_of_upper(DRIFT, NOISE, -1, 0, 1), 0
     for seed in range(40):
