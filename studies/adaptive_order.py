@@ -111,7 +111,8 @@ def order(errors):
         return "no error is seen"
     last = max(k for k, is_clear in enumerate(clear) if is_clear and all(clear[:k]))
     if last == 0:
-        return f"over {np.log(abs(errors[0][0]) / (abs(errors[1][0]) + 2 * errors[1][1])) / np.log(4):.1f}"
+        bound = np.log(abs(errors[0][0]) / (abs(errors[1][0]) + 2 * errors[1][1])) / np.log(4)
+        return f"over {bound:.1f}" if bound > 0.5 else "too small to tell"
     return f"{np.log(abs(errors[0][0] / errors[last][0])) / np.log(4**last):.1f}"
 
 

@@ -30,6 +30,7 @@ from hybrid._walls.wall import Walls
 from hybrid._walls.watch import Watch, split_for_watch
 
 _MOST_ROOT_WALLS = 2000
+_MOST_AXES_TRIED = 8
 _SCATTERED = 2000  # checkpoints know functions by their values at these points
 
 
@@ -64,9 +65,7 @@ class Problem:
         domain = self.domain
         self.starts = read_starts(x0, domain, self.t0)
         #: From each of `starts.points` to the nearest wall.
-        self.clearance = np.abs(
-            signed_distance(parts_of(domain), self.starts.points[:256], np.array(self.t0))[0]
-        )
+        self.clearance = self._clearance(self.starts.points[:256])
         self.audit = Audit(self._scattered_on_the_clock, self._contains_where_defined, first_release)
         self.probes = self._probes()
         self.model = read_model(sde, domain, self.probes)
@@ -152,6 +151,26 @@ class Problem:
         times = np.unique(snapped(elapsed, np.array([self.horizon]), self.t0))
         self.domain, absorbing = split_for_watch(self.domain)
         self.watch = Watch(tuple(times.tolist()), absorbing, self.t0)
+
+    def _clearance(self, points: np.ndarray) -> np.ndarray:
+        """A level set's distance is f / |∇f|, which is far too long where f is flat, as near its centre."""
+        dim = self.domain.dim
+        clearance = np.abs(signed_distance(parts_of(self.domain), points, np.array(self.t0))[0])
+        if self.first_release or np.isfinite(self.domain.bounds).all():
+            return clearance
+        axes = np.eye(min(dim, _MOST_AXES_TRIED), dim)
+        directions, doubtful = (
+            np.vstack([axes, -axes]),
+            np.flatnonzero((clearance > 0) & (clearance < np.inf)),
+        )
+        while doubtful.size:
+            around = points[doubtful, None] + clearance[doubtful, None, None] / 4 * directions
+            inside = self._contains_where_defined(
+                around.reshape(-1, dim), np.full(around.size // dim, self.t0)
+            )
+            doubtful = doubtful[~inside.reshape(doubtful.size, -1).all(axis=1) & (clearance[doubtful] > 0)]
+            clearance[doubtful] /= 4
+        return clearance
 
     def _probes(self) -> Probes:
         x, rng = self.starts.spread(4), np.random.default_rng(0)

@@ -62,7 +62,7 @@ def survival_to_one_percent():
         {
             "NumPy loop with bridge": lambda seed: numpy_loop.bridged(part, seed)[-1],
             "probability, 1 thread": lambda seed: hybrid.probability(*PROBLEM, 1, seed=seed, workers=1).value,
-            "probability": lambda seed: hybrid.probability(*PROBLEM, 1, seed=seed).value,
+            "probability": lambda seed: hybrid.probability(*PROBLEM, 1, seed=seed + 100).value,
         }
     )
     baseline = timings.pop("NumPy loop with bridge").seconds * needed / part

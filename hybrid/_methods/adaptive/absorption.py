@@ -137,8 +137,12 @@ def exit_through(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> Exi
     t, place = smaller(here.t + share * step.h, step.end_time), x
     side: Expression = float(ALIVE)
     for wall, is_met in zip(walls, on, strict=True):
-        face = wall.face
-        place = where_each(is_met, face.project(moved(x, wall.contact.conormal, -face.gap(x, t)), t), place)
+        guess = moved(x, wall.contact.conormal, -wall.face.gap(x, t))
+        if wall.face.may_hide:  # the step may have begun where the gap is flat, and its normal says nothing
+            deviation = step.root_h * sqrt(wall.contact.variance)
+            is_nearer = at_most(abs(wall.face.gap(guess, t)), abs(wall.face.gap(end, t)) + deviation)
+            guess = where_each(is_nearer, guess, end)
+        place = where_each(is_met, wall.face.project(guess, t), place)
     for wall, is_met in zip(walls, on, strict=True):
         side = where(both(is_met, negated(wall.face.reflects(place, t))), wall.face.side(place, t), side)
     return Exit(place, share, side)

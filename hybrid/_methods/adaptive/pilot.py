@@ -307,9 +307,9 @@ class Pilot:
 
     def _free_the_stuck(self, batch: Particles) -> None:
         """A point that draws particles in, such as a pole of the drift, would hold the clock still."""
-        slowest = np.argsort(np.where(batch.side == UNFINISHED, batch.t / batch.steps, np.inf))[:8]
-        held = select(batch, slowest[batch.side[slowest] == UNFINISHED])
-        if np.min(held.t / held.steps) > 100 * _STUCK * self.dt:
+        unfinished = np.flatnonzero((batch.side == UNFINISHED) & (batch.steps > 0))
+        held = select(batch, unfinished[np.argsort(batch.t[unfinished] / batch.steps[unfinished])[:8]])
+        if np.min(held.t / held.steps, initial=math.inf) > 100 * _STUCK * self.dt:
             return
         before, more = held.t.copy(), 2_000 if self.slow else 200_000
         held.steps[:] = 0
