@@ -13,7 +13,7 @@ from numbers import Integral
 import numpy as np
 import shapely
 
-from domains._checks import brief, plural
+from domains._checks import brief, plural, warn
 from domains._files.numerals import is_number, parse_numbers
 from domains._files.rows import Row, count_numbers, split_rows
 from domains._headings import axis_columns, words_of
@@ -205,7 +205,19 @@ def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> li
                 )
     if not has_ring_column:
         _check_is_one_ring(points, body)
+        _warn_of_named_outlines(headings, body)
     return np.split(points, sorted(starts))
+
+
+def _warn_of_named_outlines(headings: list[str], body: list[Row]) -> None:
+    """Names may as well be those of stretches of one outline, so this is no error."""
+    for column in [k for k, heading in enumerate(headings) if "name" in words_of(heading)][:1]:
+        changes = _changes([(k, row.cell(column)) for k, row in enumerate(body)])
+        if changes and np.diff([0, *changes, len(body)]).min() >= 3:
+            warn(
+                f"column {brief(headings[column])} changes on line {body[changes[0]].line}, but all rows are "
+                "read as one outline; if they are several, keep one, or head the column 'ring' for holes"
+            )
 
 
 def _changes(labels: list[tuple[int, str]]) -> list[int]:

@@ -140,3 +140,9 @@ def test_a_ring_column_marks_holes(labels, read):
     polygon = read("\n".join(["x,y,ring", *rows]), names=["coast"] * 3 + ["isle"] * 3, reflecting="isle")
     np.testing.assert_array_equal(polygon.holes, [[(1, 1), (2, 1), (1, 2)]])
     assert (polygon.sides, polygon.reflecting) == (("coast", "isle"), ("isle",))
+
+
+def test_named_outlines_are_not_joined_in_silence(read):
+    rows = "a,0,0\na,4,0\na,4,4\nb,3,5\nb,1,5\nb,0,4\n"
+    with pytest.warns(UserWarning, match="column 'name' changes on line 5"):
+        assert len(read("name,x,y\n" + rows).sides) == 6

@@ -94,6 +94,7 @@ def test_a_side_that_cannot_be_reached_is_not_called_unseen():
     [
         (lambda: simulate(SDE(), LINE, 0, method=hybrid.Hybrid(0.0001)), r"is a length L.*Hybrid\(dt="),
         (lambda: simulate(SDE(), LINE, 0, dt=0.1), r"method=hybrid.Adaptive\(dt="),
+        (lambda: simulate(SDE(np.negative), LINE, 0), r"such as lambda x, t: np.negative\(x\)"),
         (lambda: simulate(SDE(lambda x: -x), LINE, 0), r"drift takes \(x\); expected a function of \(x, t\)"),
         (lambda: simulate(SDE(), LINE, lambda n: np.zeros(n)), r"x0 takes \(n\); .*\(rng, n\)"),
         (lambda: simulate(SDE(lambda x, t: -x[:, 0], vectorized=True), SQUARE, (0, 0)), r"shape \(d, k\)"),
