@@ -74,22 +74,23 @@ class _Exits:
         return left, self.alive * np.interp(np.arange(size), seen, next(sums) / next(sums))
 
 
-def exit_law(job: Job, totals: Totals) -> ExitLaw:
-    table, shape = totals.exit_times(), (job.times.size, job.sides)
+def exit_law(job: Job, totals: Totals, wanted: np.ndarray, curve: Estimate) -> ExitLaw:
+    """At the `wanted` times since t0, at which the survival is `curve`."""
+    table, shape = totals.exit_times(), (wanted.size, job.sides)
     table = table[:, table[2] > 1e-290]
     if not table.size:
         fill = 0.0 if job.counts_exit_times else math.nan
         return ExitLaw(Estimate(*np.full((2, *shape), fill)), Estimate(*np.full((2, shape[0]), fill)))
     exits = _Exits(job, totals, table)
-    bins, times = exits.widths.size, job.times.clip(exits.edges[0], exits.edges[-1])
+    bins, times = exits.widths.size, wanted.clip(exits.edges[0], exits.edges[-1])
     if exits.at_once:
-        times = np.where(job.times < exits.edges[0], exits.early, times)
+        times = np.where(wanted < exits.edges[0], exits.early, times)
     left, unit = exits.counts(np.ones(table.shape[1], bool))
     exposure = exits.exposure()
     total = _fit(exits, left[None], exposure[None], unit[None], times)
     hazard = np.exp(total.log_rate[0])
     lost = np.append(0.0, np.cumsum(hazard[:bins] * exits.widths))
-    survival = np.exp(-np.interp(job.times, exits.edges, lost))
+    survival = np.exp(-np.interp(wanted, exits.edges, lost))
     mass_in_bin = np.exp(-lost[:-1]) * -np.expm1(-np.diff(lost))
 
     rate, error = np.zeros(shape), np.zeros(shape)
@@ -104,7 +105,7 @@ def exit_law(job: Job, totals: Totals) -> ExitLaw:
         scale = left.sum(axis=1) / totals.n / np.maximum(shares[:, :bins] @ mass_in_bin, 1e-300)
         rate[:, sides] = (scale[:, None] * shares[:, bins:] * hazard[bins:]).T
         error[:, sides] = np.hypot(share.error, total.error).T
-    return _assembled(job, totals, exits, Estimate(rate, error), survival, total.error[0])
+    return _assembled(job, exits, wanted, curve, Estimate(rate, error), survival, total.error[0])
 
 
 def _fit(exits: _Exits, left: np.ndarray, exposure: np.ndarray, unit: np.ndarray, times: np.ndarray) -> Fit:
@@ -115,22 +116,27 @@ def _fit(exits: _Exits, left: np.ndarray, exposure: np.ndarray, unit: np.ndarray
 
 
 def _assembled(
-    job: Job, totals: Totals, exits: _Exits, rate: Estimate, survival: np.ndarray, hazard_error: np.ndarray
+    job: Job,
+    exits: _Exits,
+    wanted: np.ndarray,
+    curve: Estimate,
+    rate: Estimate,
+    survival: np.ndarray,
+    hazard_error: np.ndarray,
 ) -> ExitLaw:
     """Errors come in as shares. Before the bins the rates fall away, and after them they are held."""
-    rates, beyond = rate.value, (job.times - exits.edges[-1]).clip(0, 1e300)
+    rates, beyond = rate.value, (wanted - exits.edges[-1]).clip(0, 1e300)
     if not exits.at_once:
         with np.errstate(divide="ignore"):
-            too_early = np.log(exits.edges[0] / job.times).clip(0) / exits.rise
+            too_early = np.log(exits.edges[0] / wanted).clip(0) / exits.rise
         rates = rates * np.exp(-10 * too_early)[:, None]
     if exits.survivors and job.horizon == math.inf:  # they have gone for good
         rates = rates * (exits.edges[-1] / (exits.edges[-1] + beyond))[:, None] ** 2
     hazard = rates.sum(axis=1)
     with np.errstate(all="ignore"):
         survival = survival * np.exp(-hazard * beyond)
-        curve = totals.survival_curve()
         unsure = np.nan_to_num(curve.error / curve.value, nan=1.0)
-    outside = (beyond > 0) | (job.times < exits.edges[0])
+    outside = (beyond > 0) | (wanted < exits.edges[0])
     density = rates * survival[:, None]
     error = np.where(outside[:, None], 1.0, np.hypot(rate.error, unsure[:, None]))
     hazard_error = np.where(outside, 1.0, hazard_error)

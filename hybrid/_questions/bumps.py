@@ -51,7 +51,9 @@ class Bumps:
         """The changes follow the step, so that the check of its bias covers theirs too."""
         bumps = []
         for name, changes in self.changes.items():
-            first, second = (change * fineness ** ((self.order or 1.0) / 2) for change in changes)
+            is_central = changes[0] == -changes[1]
+            power = (self.order or 1.0) / (2 if is_central else 1)
+            first, second = (change * fineness**power for change in changes)
             jobs = self._bumped(name, first, fineness), self._bumped(name, second, fineness)
             bumps.append(Bump(jobs, (first, second), self.paired))
         return replace(self._job_of(self.centre, fineness), bumps=tuple(bumps))

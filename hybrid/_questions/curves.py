@@ -1,19 +1,52 @@
-"""The curves of several runs, on one grid of times."""
+"""The curves of several runs, on one grid of times.
+
+A run's own grid may be far too coarse for the times of a shorter run. So `simulate` offers to read its curves
+off its fine histogram. Other curves are interpolated, and their standard errors grow by the doubt in that.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-_MOST_TIMES = 2000
+_MOST_TIMES, _MOST_OFFERS = 2000, 4
 #: What each curve comes to at T.
 _LIMITS = {"survival_curve": "survival", "exit_cdf": "exit_probability"}
 _AT_THE_START = {"survival_curve": 1.0}  # the others are 0
 
 
-def on_one_time(runs: list[xr.Dataset]) -> list[xr.Dataset]:
+class Offer(NamedTuple):
+    curves: dict[Any, xr.Variable]  # as the run gave them
+    at: Callable[[np.ndarray], xr.Dataset]
+
+
+_offers: ContextVar[list[Offer] | None] = ContextVar("offers", default=None)
+
+
+@contextlib.contextmanager
+def taking_offers() -> Iterator[list[Offer]]:
+    """Those of the runs that are made meanwhile."""
+    offers: list[Offer] = []
+    token = _offers.set(offers)
+    try:
+        yield offers
+    finally:
+        _offers.reset(token)
+
+
+def offer_curves(run: xr.Dataset, at: Callable[[np.ndarray], xr.Dataset]) -> None:
+    if (offers := _offers.get()) is not None:
+        curves = {name: each.copy() for name, each in run.variables.items() if "time" in each.dims}
+        offers[:] = [*offers[1 - _MOST_OFFERS :], Offer(curves, at)]
+
+
+def on_one_time(runs: list[xr.Dataset], offers: list[list[Offer]]) -> list[xr.Dataset]:
     grids = [run["time"].values for run in runs if "time" in run.dims]
     if all(np.array_equal(grid, grids[0]) for grid in grids):
         return runs
@@ -22,19 +55,53 @@ def on_one_time(runs: list[xr.Dataset]) -> list[xr.Dataset]:
     if times.size > _MOST_TIMES:
         ends = [grid[-1] for grid in grids][:_MOST_TIMES]
         times = np.union1d(times[np.linspace(0, times.size - 1, _MOST_TIMES).astype(int)], ends)
-    return [_resampled(run, times) if "time" in run.dims else run for run in runs]
+    pairs = zip(runs, offers, strict=True)
+    return [_resampled(run, times, own) if "time" in run.dims else run for run, own in pairs]
 
 
-def _resampled(run: xr.Dataset, times: np.ndarray) -> xr.Dataset:
+def _resampled(run: xr.Dataset, times: np.ndarray, offers: list[Offer]) -> xr.Dataset:
     resampled = run.drop_dims("time").assign_coords(time=("time", times, run["time"].attrs))
     T = float(run.attrs.get("T", run["time"][-1]))
+    within, offered = times.clip(None, T), _offered(run, times.clip(None, T), offers)
     for name, curve in run.data_vars.items():
-        if "time" in curve.dims:
-            values = _curve_at(run, str(name), times.clip(None, T))
-            values = np.where(times <= T + 1e-12 * abs(T), values, np.nan)
-            moved = xr.Variable(curve.transpose(..., "time").dims, values, curve.attrs)
-            resampled[name] = moved.transpose(*curve.dims)
+        if "time" not in curve.dims:
+            continue
+        if name in offered:
+            values = offered[name].transpose(..., "time").values
+        else:
+            values = _curve_at(run, str(name), within)
+            if (stem := str(name).removesuffix("_se")) != name and stem in run:
+                values = np.hypot(values, _doubt_at(run, stem, within))
+        values = np.where(times <= T + 1e-12 * abs(T), values, np.nan)
+        moved = xr.Variable(curve.transpose(..., "time").dims, values, curve.attrs)
+        resampled[name] = moved.transpose(*curve.dims)
     return resampled
+
+
+def _offered(run: xr.Dataset, times: np.ndarray, offers: list[Offer]) -> xr.Dataset:
+    """Only if the user's function has left the curves as they were."""
+    for curves, at in offers:
+        own = [name for name in curves if name in run.variables]
+        if len(own) > 1 and all(run.variables[name].equals(curves[name]) for name in own):
+            return at(times)
+    return xr.Dataset()
+
+
+def _doubt_at(run: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:
+    """How far the interpolation may be off, with time as the last axis."""
+    values, own = run[name].transpose(..., "time").values, run["time"].values
+    after = np.searchsorted(own, times).clip(0, own.size - 1)
+    before = (after - 1).clip(0)
+    with np.errstate(all="ignore"):
+        change = values[..., after] - values[..., before]
+        if "watch" in run.attrs:
+            watches = np.atleast_1d(run.attrs["watch"])
+            passed = np.searchsorted(watches, times, "right") > np.searchsorted(watches, own[before], "right")
+            doubt = passed * change
+        else:
+            share = (times - own[before]) / (own[after] - own[before])
+            doubt = values[..., before] + share * change - _curve_at(run, name, times)
+    return np.where(np.isfinite(doubt) & (times < own[after]), doubt, 0.0)
 
 
 def _curve_at(run: xr.Dataset, name: str, times: np.ndarray) -> np.ndarray:

@@ -64,10 +64,7 @@ def simulation_variables(job: Job, totals: Totals) -> Variables:
         estimates |= with_error(name, estimate, *_DIMENSIONS.get(name, ()))
     variables = estimates | simulated_shares(totals) | weight_variables(totals)
     if job.plan.walls.watch is None:
-        density, hazard = exit_law(job, totals)
-        variables |= with_error("exit_density", density, "time", "side") | with_error(
-            "hazard", hazard, "time"
-        )
+        variables |= _rate_variables(job, totals, job.times, totals.survival_curve())
     if job.control:
         variables |= _decay_variables(job, totals)
     if job.keep_particles:
@@ -75,6 +72,18 @@ def simulation_variables(job: Job, totals: Totals) -> Variables:
     if job.keep_paths:
         variables |= _path_variables(job, totals)
     return variables
+
+
+def curve_variables(job: Job, totals: Totals, elapsed: np.ndarray) -> Variables:
+    """At other times than the job's own."""
+    survival, exited = totals.curves_at(elapsed, job.times)
+    curves = with_error("survival_curve", survival, "time") | with_error("exit_cdf", exited, "time", "side")
+    return curves | _rate_variables(job, totals, elapsed, survival)
+
+
+def _rate_variables(job: Job, totals: Totals, elapsed: np.ndarray, survival: Estimate) -> Variables:
+    density, hazard = exit_law(job, totals, elapsed, survival)
+    return with_error("exit_density", density, "time", "side") | with_error("hazard", hazard, "time")
 
 
 def _decay_variables(job: Job, totals: Totals) -> Variables:

@@ -169,6 +169,10 @@ def _arguments(
 ) -> dict[str, Any]:
     """All of solve's."""
     given = problem(**values)
+    if isinstance(given, xr.Dataset):
+        raise TypeError(
+            "problem returned a finished run; expected a dict of solve's arguments, not its result"
+        )
     instance(
         "the result of problem", given, Mapping, "a dict of solve's arguments, such as sde, domain and x0"
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,14 @@ from hybrid._model.sde import SDE
 from hybrid._problem.problem import Problem
 from hybrid._problem.times import read_events, read_times
 from hybrid._questions.answer import answer, first_n, identity_of
-from hybrid._questions.dataset import dataset, simulation_estimates, simulation_variables
+from hybrid._questions.curves import offer_curves
+from hybrid._questions.dataset import (
+    Variables,
+    curve_variables,
+    dataset,
+    simulation_estimates,
+    simulation_variables,
+)
 from hybrid._questions.entry import question
 from hybrid._questions.recognition import cover_of, guides_of
 from hybrid._running.checkpoint import is_from_first_release
@@ -30,6 +38,7 @@ from hybrid._running.identity import identify
 from hybrid._running.job import Job
 from hybrid._running.memory import check_memory
 from hybrid._running.runner import Runner
+from hybrid._running.totals import Totals
 
 _MOST_PATHS = 10_000
 _INTERVALS = 100
@@ -127,13 +136,27 @@ def simulate(
             settings["population"] = list(control_attributes(control).values())
             runner.resume(checkpoint, identify(problem, settings, guides_of(problem, method, population)))
             job = replace(job, seed=runner.seed)
-        by_start, attrs = answer(
-            runner, planner, method, job, goal, simulation_estimates, simulation_variables
-        )
+        finished: list[tuple[Job, Totals]] = []
+
+        def variables(job: Job, totals: Totals) -> Variables:
+            finished.append((job, totals))
+            return simulation_variables(job, totals)
+
+        by_start, attrs = answer(runner, planner, method, job, goal, simulation_estimates, variables)
     coords = {"side": np.array(domain.sides, str), "time": grid}
     if moments.size:
         coords["snapshot"] = moments
-    return dataset(problem, by_start, coords, attrs)
+    result = dataset(problem, by_start, coords, attrs)
+    if job.counts_exit_times and not control and not problem.watch:
+        offer_curves(result, partial(_curves_at, problem, finished, attrs))
+    return result
+
+
+def _curves_at(
+    problem: Problem, finished: list[tuple[Job, Totals]], attrs: dict[str, Any], times: np.ndarray
+) -> xr.Dataset:
+    elapsed = problem.since_start(times).clip(0)
+    return dataset(problem, [curve_variables(job, totals, elapsed) for job, totals in finished], {}, attrs)
 
 
 def _first_time(problem: Problem, times: np.ndarray | None) -> float | None:

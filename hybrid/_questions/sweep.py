@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from hybrid._errors import choices, instance
-from hybrid._questions.curves import on_one_time
+from hybrid._questions.curves import Offer, on_one_time, taking_offers
 from hybrid._running.progress import Bar
 
 MOST_RUNS = 100_000
+_MOST_KEPT = 2000  # runs whose fine histograms are held until the end
 _OF_PARTICLES = ("particle", "path", "step")
 
 
@@ -52,12 +53,15 @@ def sweep(run: Callable[..., Any], /, **axes: Any) -> xr.Dataset:
     if (count := math.prod(len(values) for _, values in read.values())) > MOST_RUNS:
         raise ValueError(f"the axes make {count:,} runs; the limit is {MOST_RUNS:,}")
     results: list[xr.Dataset] = []
+    offers: list[list[Offer]] = []
     with bar.around_others("runs"):
         for values in itertools.product(*(values for _, values in read.values())):
             bar.show(len(results), count)
-            results.append(_one_run(run, dict(zip(axes, values, strict=True))))
+            with taking_offers() as own:
+                results.append(_one_run(run, dict(zip(axes, values, strict=True))))
+            offers.append(own if count <= _MOST_KEPT else [])
         bar.show(count, count)
-    return _gathered(on_one_time(results), {name: labels for name, (labels, _) in read.items()})
+    return _gathered(on_one_time(results, offers), {name: labels for name, (labels, _) in read.items()})
 
 
 def _check_names(run: Callable[..., Any], axes: dict[str, Any]) -> None:

@@ -34,6 +34,8 @@ def table(result: xr.Dataset, *by: str) -> DataFrame:
     """
     instance("result", result, xr.Dataset, "the Dataset that a run returned")
     known = [name for name in _OWN if name in result.dims]
+    if "particle" in by and "particle" not in known:
+        raise ValueError("the result has no dimension 'particle'; only simulate with keep_particles=True has")
     for name in by:
         if name not in known:
             raise ValueError(f"the result has no dimension {name!r:.80}; {choices(name, known)}")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hybrid._engine.walker import ALIVE, UNFINISHED
-from hybrid._running.histogram import pooled
+from hybrid._running.histogram import bin_edges, pooled
 from hybrid._running.job import Chunk, Job
 from hybrid._running.tail import KEPT, Tail, largest
 from hybrid._running.tally import AVERAGES, Tally
@@ -120,6 +121,21 @@ class Totals:
         if self.replicated:
             return self._alive.estimate()
         return self._of_events(_alive(self.weights), _alive(self.squared_weights))
+
+    def curves_at(self, wanted: np.ndarray, own_times: np.ndarray) -> tuple[Estimate, Estimate]:
+        """The survival, and the exits by side, at any times; from the fine histogram."""
+        cells, _, *sums = self.exit_times()
+        in_all = np.array([self.weights.sum(axis=0), self.squared_weights.sum(axis=0)])
+        later = np.zeros((2, wanted.size, self.hits.size))  # counted back, since exits at t0 are in no bin
+        later[..., UNFINISHED:] = in_all[:, None, UNFINISHED:]
+        if cells.size:
+            bins, side = np.divmod(cells.astype(np.int64), self.hits.size)
+            edges, place = bin_edges(bins, own_times)
+            for k, own in itertools.product(range(2), np.unique(side)):
+                by_bin = np.bincount(place[side == own], sums[k][side == own], edges.size)
+                later[k, :, own] = np.interp(wanted, edges, by_bin[::-1].cumsum()[::-1])
+        exited = (in_all[:, None] - later).clip(0)
+        return self._of_events(*later.sum(axis=2)), self._of_events(*exited[..., :UNFINISHED])
 
     def log_survival_curves(self) -> np.ndarray:
         """One row for each replica."""

@@ -93,7 +93,9 @@ class Chain:
             chosen = np.flatnonzero(open_)[_draw_from_each(cells[open_], count, rng)]
             batch = new_particles(len(x), chosen.size)
             batch.x[:], batch.t[:] = x[:, chosen] / units, 0.0 if self.steady else stage * self.duration
-            engine.advance(batch, min(batch.t[0] + self.duration, problem.horizon))
+            # Rounding must not end the last stage before a watch at T.
+            stop = problem.horizon if stage + 1 == last else (stage + 1) * self.duration
+            engine.advance(batch, min(self.duration, problem.horizon) if self.steady else stop)
             alive, source, destination = batch.side == ALIVE, cells[chosen], np.full(chosen.size, -1)
             x = batch.x[:, alive] * units
             cells = destination[alive] = self.locate(x)

@@ -18,9 +18,10 @@ _TIME = ("t", "time")
 def check_parameters(function: Callable[..., Any], name: str, *expected: str) -> list[str]:
     """Returns the names of the function's own, as far as they can be told."""
     if isinstance(function, np.ufunc) and function.nin != len(expected):
+        wanted = ", ".join(expected)
         raise TypeError(
-            f"{name} is {function.__name__}, which has nin={function.nin}; expected a function of "
-            f"({', '.join(expected)}), such as lambda {', '.join(expected)}: np.{function.__name__}({expected[0]})"
+            f"{name} is the ufunc {function.__name__}; expected a function of ({wanted}), such as "
+            f"lambda {wanted}: np.{function.__name__}({expected[0]})"
         )
     try:
         signature = inspect.signature(getattr(function, "py_func", function), follow_wrapped=False)

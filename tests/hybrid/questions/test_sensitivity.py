@@ -88,8 +88,8 @@ def test_a_start_on_a_mirror_is_moved_one_way():
     def problem(x0):
         return {"sde": SDE(), "domain": Interval(0, 1, reflecting=["lower"]), "x0": x0, "source": 1}
 
-    found = hybrid.sensitivity(problem, {"x0": 0}, n=20_000, seed=0)
-    assert abs(found.gradient) < 4 * np.hypot(found.gradient_se, found.gradient_bias) + 0.02
+    found = hybrid.sensitivity(problem, {"x0": 0}, n=200_000, seed=2)
+    assert abs(found.gradient) < 4 * np.hypot(found.gradient_se, found.gradient_bias) < 0.02
 
 
 def test_a_checkpoint_gives_the_same_gradient(tmp_path):

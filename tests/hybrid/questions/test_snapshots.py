@@ -131,3 +131,8 @@ def test_a_watch_is_refused_where_a_particle_could_get_behind_a_mirror():
     dart = Polygon([(0, 0), (2, 0), (1, 1), (2, 2), (0, 2)], reflecting=["2"])
     with pytest.raises(ValueError, match="behind a mirror"):
         hybrid.simulate(SDE(), dart, (0.5, 1), 1, watch=[1])
+
+
+def test_the_search_for_a_rare_survival_sees_the_watch_at_the_horizon():
+    found = hybrid.probability(SDE(-5), Interval(0, inf), 0.5, 1, watch=[1], rtol=0.05, seed=0)
+    known.assert_near(found, "value", norm.cdf(-4.5))

@@ -4,6 +4,7 @@ import known
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import special, stats
 
 import hybrid
 from domains import Interval
@@ -63,3 +64,26 @@ def test_tables_have_a_row_for_each_thing():
     assert len(hybrid.table(run, "particle", "snapshot")) == 2000
     assert hybrid.table(run, "side").exit_probability.tolist() == run.exit_probability.values.ravel().tolist()
     assert all(variable.attrs["long_name"] for variable in run.variables.values())
+
+
+@pytest.mark.filterwarnings("ignore:no particle reached")
+@pytest.mark.parametrize("changes_curves", [False, True])
+def test_a_long_run_is_right_at_the_times_of_a_short_one(changes_curves):
+    def run(T):
+        found = known.simulate(SDE(), Interval(0, np.inf), 0.3, T, keep_particles=False)
+        return found.assign(hazard=2 * found.hazard) if changes_curves else found
+
+    long = hybrid.sweep(run, T=[0.5, 40]).sel(T=40).sel(time=slice(0.05, 0.5))
+    known.assert_near(long, "survival_curve", special.erf(0.3 / np.sqrt(2 * long.time.values)))
+    if not changes_curves:
+        assert long.survival_curve_se.max() < 0.004
+        density = stats.levy(scale=0.3**2).pdf(long.time.values)
+        known.assert_agrees(long.sel(side="lower"), "exit_density", density, bias=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*(no particle reached|on the wall|on an absorbing)")
+def test_curves_from_several_starts_count_exits_at_once():
+    swept = hybrid.sweep(lambda T: known.simulate(SDE(), Interval(-1, 1), [[0], [1]], T), T=[0.3, 2])
+    assert (swept.survival_curve.isel(start=1).sel(T=2) == 0).all()
+    late = swept.isel(start=0).sel(T=2, time=slice(0.2, 2))
+    known.assert_near(late, "survival_curve", survival(late.time.values, 1))
