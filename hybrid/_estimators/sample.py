@@ -46,6 +46,9 @@ class Sample:
             size = job.n // job.control.replicas
             replicas = max(math.ceil(n / size), 2)
             job, n = replace(job, control=job.control._replace(replicas=replicas)), replicas * size
+        for totals in self.totals:
+            if totals.kept:
+                totals.kept.make_room(n)
         for chunk, tally in runner.tallies(replace(job, n=n)):
             self.totals[chunk.start].add(chunk, tally)
         self.n, self.replicas = self.n + n, self.replicas + (job.control.replicas if job.control else 0)
@@ -54,7 +57,7 @@ class Sample:
         """It is kept only to be compared with."""
         self.template = self.template.without_records()
         for totals in self.totals:
-            totals.keeps, totals.ends, totals.snapshots, totals.trails = False, [], [], []
+            totals.kept, totals.trails = None, []
 
     def measures(self, estimates: Estimates) -> dict[str, Measure]:
         by_start, measures = [estimates(totals) for totals in self.totals], {}

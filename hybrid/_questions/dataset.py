@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from hybrid._engine.album import START
 from hybrid._engine.walker import ALIVE, UNFINISHED
 from hybrid._estimators.density import exit_law
 from hybrid._problem.problem import Problem
 from hybrid._questions.names import long_name
 from hybrid._running.job import Job
+from hybrid._running.kept import Kept
 from hybrid._running.totals import Estimate, Totals
 from hybrid._version import __version__
 
@@ -67,8 +67,9 @@ def simulation_variables(job: Job, totals: Totals) -> Variables:
         variables |= _rate_variables(job, totals, job.times, totals.survival_curve())
     if job.control:
         variables |= _decay_variables(job, totals)
-    if job.keep_particles:
-        variables |= _particle_variables(job, totals)
+    if totals.kept:
+        variables |= _particle_variables(job, totals.kept)
+        totals.kept = None
     if job.keep_paths:
         variables |= _path_variables(job, totals)
     return variables
@@ -102,45 +103,21 @@ def _decay_variables(job: Job, totals: Totals) -> Variables:
     return with_error("log_survival_curve", logs, "time") | with_error("decay_rate", rate)
 
 
-def _particle_variables(job: Job, totals: Totals) -> Variables:
-    counts, frame = [part.shape[1] for part in totals.ends], job.plan.dynamics.program.frame
-    elapsed, weight = (np.concatenate([part[row] for part in totals.ends]) for row in (0, 2))
-    side = np.concatenate([part[1] for part in totals.ends], dtype=np.int32, casting="unsafe")
-    position = np.empty((side.size, frame.units.size))
-    for part, end in zip(totals.ends, np.cumsum(counts), strict=True):
-        for axis, unit in enumerate(frame.units):
-            np.multiply(part[3 + axis], unit, out=position[end - part.shape[1] : end, axis])
-    totals.ends.clear()
+def _particle_variables(job: Job, kept: Kept) -> Variables:
+    side, counts = kept["side"], kept.counts
     variables: Variables = {
         "exit_side": (("particle",), np.array([*job.starts.domain.sides, "", ""]).take(side, mode="wrap")),
-        "exit_time": (("particle",), _clock_time(job, elapsed)),
-        "exit_position": (("particle", "axis"), position),
+        "exit_time": (("particle",), _to_clock_time(job, kept["elapsed"])),
+        "exit_position": (("particle", "axis"), kept["end"]),
         "survived": (("particle",), side == ALIVE),
-        "weight": (("particle",), weight),
+        "weight": (("particle",), kept["weight"]),
     }
     if job.control:
         variables["replica"] = (("particle",), np.repeat(np.arange(len(counts), dtype=np.int32), counts))
-    return variables | _snapshot_variables(job, totals, counts)
-
-
-def _snapshot_variables(job: Job, totals: Totals, counts: list[int]) -> Variables:
-    units, variables = job.plan.dynamics.program.frame.units, Variables()
-    position = np.full((sum(counts), len(job.snapshots), units.size), np.nan)
-    start = np.full((sum(counts) if job.starts.sampler else 0, units.size), np.nan)
-    for records, before in zip(totals.snapshots, np.cumsum([0, *counts]), strict=False):
-        if not records.size:
-            continue
-        (particle, snapshot), x = records[:2].astype(np.int64), records[2:].T * units
-        if job.starts.sampler:
-            first = snapshot == START
-            start[before + particle[first]] = x[first]
-            particle, snapshot, x = particle[~first], snapshot[~first], x[~first]
-        position[before + particle, snapshot] = x
-    totals.snapshots.clear()
     if job.snapshots:
-        variables["position"] = ("particle", "snapshot", "axis"), position
+        variables["position"] = ("particle", "snapshot", "axis"), kept["snapshots"]
     if job.starts.sampler:
-        variables["start_position"] = ("particle", "axis"), start
+        variables["start_position"] = ("particle", "axis"), kept["start"]
     return variables
 
 
@@ -152,15 +129,17 @@ def _path_variables(job: Job, totals: Totals) -> Variables:
     table = np.full((job.keep_paths, step.max() + 1, trail.shape[1] - 1), np.nan)
     table[path, step] = trail[:, 1:]
     return {
-        "path_time": (("path", "step"), _clock_time(job, table[..., 0])),
+        "path_time": (("path", "step"), _to_clock_time(job, table[..., 0])),
         "path_position": (("path", "step", "axis"), table[..., 1:] * job.plan.dynamics.program.frame.units),
     }
 
 
-def _clock_time(job: Job, elapsed: np.ndarray) -> np.ndarray:
-    time = job.starts.t0 + elapsed
-    time[elapsed >= job.horizon] = job.T
-    return time
+def _to_clock_time(job: Job, times: np.ndarray) -> np.ndarray:
+    """From the time since t0, in place."""
+    at_horizon = times >= job.horizon
+    times += job.starts.t0
+    times[at_horizon] = job.T
+    return times
 
 
 def dataset(

@@ -11,6 +11,7 @@ import numpy as np
 from hybrid._engine.walker import ALIVE, UNFINISHED
 from hybrid._running.histogram import bin_edges, pooled
 from hybrid._running.job import Chunk, Job
+from hybrid._running.kept import Kept
 from hybrid._running.tail import KEPT, Tail, largest
 from hybrid._running.tally import AVERAGES, Tally
 
@@ -45,15 +46,14 @@ class Totals:
     """The independent samples are the particles or, under population control, the replicas."""
 
     def __init__(self, job: Job) -> None:
-        self.replicated, self.n, self.keeps = job.control is not None, 0, job.keep_particles
+        self.replicated, self.n = job.control is not None, 0
         shape = job.times.size + 1, job.sides + 2
         self.weights, self.squared_weights = np.zeros(shape), np.zeros(shape)
         self.escapes, self.hits_by_cell, self._largest = job.escapes, np.zeros(shape), np.zeros((2, KEPT))
         self.hits, self.steps = np.zeros(shape[1]), np.zeros(2, np.int64)
         self._averages, self._shares, self._alive = _Moments(), _Moments(), _Moments()
         self._log_alive: list[np.ndarray] = []
-        self.ends: list[np.ndarray] = []
-        self.snapshots: list[np.ndarray] = []  # of the same chunks
+        self.kept = Kept(job) if job.keep_particles else None
         self.trails: list[np.ndarray] = []
         self._exit_times, self._slopes = [np.empty((4, 0))], _Moments()
 
@@ -66,9 +66,8 @@ class Totals:
         if tally.largest.size:
             self._largest = np.array([largest(row) for row in np.hstack([self._largest, tally.largest])])
         self.steps += tally.steps
-        if self.keeps:
-            self.ends.append(tally.ends)
-            self.snapshots.append(tally.snapshots)
+        if self.kept:
+            self.kept.add(tally)
         if tally.exit_times.size:
             self._exit_times.append(tally.exit_times)
         if len(self._exit_times) > _MOST_UNPOOLED:
