@@ -1,7 +1,7 @@
 """Regions with named walls: geometry alone.
 
-A shape has `sides`, each of which absorbs unless it is listed in `reflecting`. Shapes combine with `&`
-(intersection) and `~` (outside).
+A shape has `sides`, each of which absorbs unless it is `reflecting` or `reactive`. Shapes combine with `&`
+(intersection) and `~` (outside), and `divided_by` adds a membrane.
 """
 
 from domains._files.read import read

@@ -100,6 +100,13 @@ def number(value: Any, argument: str, expected: str = "a number", *, infinite: b
     return array.item()
 
 
+def rate(value: Any, argument: str) -> float:
+    expected = "a length per time, from 0 to inf"
+    if (found := number(value, argument, expected, infinite=True)) < 0:
+        raise ValueError(f"{argument} is {found:g}, which is negative; expected {expected}")
+    return found
+
+
 def vector(value: Any, argument: str, *, infinite: bool = False) -> np.ndarray:
     expected = "one number for each axis"
     array = np.atleast_1d(coordinates(value, argument, expected, infinite=infinite))

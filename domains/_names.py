@@ -1,34 +1,39 @@
-"""Naming the walls of a shape, and choosing those that reflect."""
+"""Naming the walls of a shape, and choosing those that reflect or react."""
 
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from domains._checks import brief
+from domains._checks import brief, check_signature, rate
 
 Names = str | Iterable[str] | Mapping[str, str] | None
 Reflecting = str | Iterable[str] | None
+Reactivity = float | Callable[..., Any]
+Reactive = Mapping[Any, Reactivity] | None
 
 
 class Naming(NamedTuple):
     sides: tuple[str, ...]
     reflecting: tuple[str, ...]
-    side_of_wall: np.ndarray
+    reactive: dict[str, Reactivity]
+    side_of_wall: np.ndarray = np.empty(0, np.int64)  # only while a shape is built
 
 
-def name_walls(defaults: Sequence[str], names: Names, reflecting: Reflecting) -> Naming:
-    """Apply the user's `names` and `reflecting` to walls whose own names, all different, are `defaults`."""
+def name_walls(defaults: Sequence[str], names: Names, reflecting: Reflecting, reactive: Reactive) -> Naming:
+    """Apply the user's options to walls whose own names, all different, are `defaults`."""
     if names is None:  # hashing a coastline's names would take longer than checking its shape
-        return Naming(tuple(defaults), _reflecting(defaults, reflecting), np.arange(len(defaults)))
-    index: dict[str, int] = {}
-    side_of_wall = [index.setdefault(name, len(index)) for name in _renamed(defaults, names)]
-    sides = tuple(index)
-    return Naming(sides, _reflecting(sides, reflecting), np.array(side_of_wall, dtype=np.int64))
+        sides, side_of_wall = tuple(defaults), np.arange(len(defaults))
+    else:
+        index: dict[str, int] = {}
+        places = [index.setdefault(name, len(index)) for name in _renamed(defaults, names)]
+        sides, side_of_wall = tuple(index), np.array(places, dtype=np.int64)
+    mirrors = _reflecting(sides, reflecting)
+    return Naming(sides, mirrors, _reactive(sides, reactive, mirrors), side_of_wall)
 
 
 def numbered(count: int) -> list[str]:
@@ -86,6 +91,28 @@ def _reflecting(sides: Sequence[str], reflecting: Reflecting) -> tuple[str, ...]
         return ()
     _check_known(chosen, sides, "reflecting")
     return tuple(name for name in sides if name in chosen)
+
+
+def _reactive(sides: Sequence[str], reactive: Reactive, mirrors: Sequence[str]) -> dict[str, Reactivity]:
+    if reactive is None:
+        return {}
+    if not isinstance(reactive, Mapping):
+        raise TypeError(
+            f"reactive is {brief(reactive)}; expected a dict {{side: kappa}}, with sides of {listing(sides)}"
+        )
+    chosen = {as_name(name, "reactive"): kappa for name, kappa in reactive.items()}
+    _check_known(chosen, sides, "reactive")
+    if both := [name for name in mirrors if name in chosen]:
+        raise ValueError(
+            f"the side {both[0]!r} is both reflecting and reactive; leave it out of reflecting, since a "
+            "reactive side reflects whatever does not react"
+        )
+    for name, kappa in chosen.items():
+        if callable(kappa):
+            check_signature(kappa, f"reactive[{name!r}]", "x", "t")
+        else:
+            chosen[name] = rate(kappa, f"reactive[{name!r}]")
+    return {name: chosen[name] for name in sides if name in chosen}
 
 
 def _check_known(names: Iterable[str], sides: Sequence[str], argument: str) -> None:

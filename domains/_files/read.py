@@ -13,7 +13,7 @@ from domains._files.geo_formats import WKT, geojson_features, geojson_rings, tab
 from domains._files.selection import choose
 from domains._files.vertex_table import Columns, table_rings
 from domains._limits import MAX_FILE_BYTES
-from domains._names import Names, Reflecting
+from domains._names import Names, Reactive, Reflecting
 from domains._shapes.polygon import Polygon
 
 _GEOJSON = re.compile(r'\{|\[\s*[\[{"]')
@@ -39,6 +39,7 @@ def read(
     *,
     names: Names = None,
     reflecting: Reflecting = (),
+    reactive: Reactive = None,
     columns: Columns = None,
     decimal: str | None = None,
     feature: int | None = None,
@@ -65,7 +66,7 @@ def read(
         )
     try:
         rings = _rings(_decode(_contents(path)), columns, decimal, feature, where)
-        return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting)
+        return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting, reactive=reactive)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 

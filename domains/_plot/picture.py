@@ -17,11 +17,14 @@ from matplotlib.ticker import ScalarFormatter
 from domains._checks import Bounds, brief, corner_pair, number, vector
 from domains._plot.rings import outlines, walls
 from domains._plot.window import Drawable, central_point, default_window, to_scale
+from domains.parts import membranes_of
 from domains.parts.colours import SIDE_COLOURS
-from domains.parts.cut import slice_through
+from domains.parts.cut import Slice, slice_through
+from domains.parts.intersection import region
 
 _MAX_LABELS = 24
 # Lengths in a frame two units wide.
+_HAIR = 1e-6
 _LABEL_SPACING = 0.28
 _SHORTEST_NUMBERED = 0.03
 _SMALL_HOLE_PERIMETER = 1.5
@@ -56,6 +59,8 @@ def plot(
     canvas = _Canvas(ax, middle, reach)
     canvas.fill(rings)
     canvas.draw_walls(lines, domain)
+    if membranes_of(domain):
+        canvas.draw_membranes(domain, cut)
     if labels:
         canvas.label_walls(lines, rings, domain)
     return ax
@@ -118,9 +123,11 @@ class _Canvas:
 
     def draw_walls(self, lines: list[tuple[int, np.ndarray]], domain: Drawable) -> None:
         palette = to_rgba_array(SIDE_COLOURS)
-        reflecting = set(domain.reflecting)
-        for label, style, reflects in (("absorbing", "solid", False), ("reflecting", "dashed", True)):
-            chosen = [(side, line) for side, line in lines if (domain.sides[side] in reflecting) == reflects]
+        kinds = dict.fromkeys(domain.reflecting, "reflecting") | dict.fromkeys(domain.reactive, "reactive")
+        for label, style in (("absorbing", "solid"), ("reflecting", "dashed"), ("reactive", "dashdot")):
+            chosen = [
+                (side, line) for side, line in lines if kinds.get(domain.sides[side], "absorbing") == label
+            ]
             if chosen:
                 collection = LineCollection(
                     [self.place(line) for _, line in chosen],
@@ -131,6 +138,16 @@ class _Canvas:
                     gid=label,
                 )
                 self.ax.add_collection(collection, autolim=False)
+
+    def draw_membranes(self, domain: Drawable, cut: Slice) -> None:
+        """What of them lies within the domain."""
+        inside = shapely.buffer(region(domain._parts, cut), -_HAIR)
+        for shape, _ in membranes_of(domain):
+            surface = shapely.line_merge(shapely.boundary(region(shape._parts, cut)) & inside)
+            lines = [self.place(shapely.get_coordinates(line)) for line in shapely.get_parts(surface)]
+            style: dict[str, Any] = {"colors": "0.25", "linestyles": "dotted", "linewidths": 2}
+            collection = LineCollection(lines, transform=self.transform, gid="membrane", zorder=3, **style)
+            self.ax.add_collection(collection, autolim=False)
 
     def label_walls(
         self, lines: list[tuple[int, np.ndarray]], rings: list[np.ndarray], domain: Drawable

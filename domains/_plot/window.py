@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -24,6 +24,9 @@ class Drawable(Protocol):
     def sides(self) -> tuple[str, ...]: ...
     @property
     def reflecting(self) -> tuple[str, ...]: ...
+
+    @property
+    def reactive(self) -> Mapping[str, object]: ...
     @property
     def bounds(self) -> Bounds: ...
     @property

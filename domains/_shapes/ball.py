@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from domains._checks import brief, frozen, number, vector
 from domains._limits import MIN_SIZE, ROUNDING
-from domains._names import Names, Reflecting, as_name, listing, name_walls
+from domains._names import Names, Reactive, Reflecting, as_name, listing, name_walls
 from domains._shapes.domain import Domain, show_point
 from domains.parts.sphere import Sphere
 
@@ -19,7 +19,7 @@ class Ball(Domain):
     """The points within `radius` of `center`, in any dimension, with the side "sphere" and one per patch.
 
     `patches={name: (direction, half_angle)}` names the caps within `half_angle` radians of `direction`, seen
-    from the centre. Where caps overlap the first counts. See `Domain` for `names` and `reflecting`.
+    from the centre. Where caps overlap the first counts. See `Domain` for the other options.
     """
 
     def __init__(
@@ -30,6 +30,7 @@ class Ball(Domain):
         *,
         names: Names = None,
         reflecting: Reflecting = (),
+        reactive: Reactive = None,
     ) -> None:
         middle = vector(center, "center")
         self.center, self.radius = frozen(middle.copy()), number(radius, "radius", "a positive number")
@@ -45,7 +46,7 @@ class Ball(Domain):
         walls = ["sphere", *(as_name(name, "patches") for name in patches)]
         if len(set(walls)) < len(walls):
             raise ValueError(f"patches has the names {listing(walls[1:])}; expected each name once")
-        naming = name_walls(walls, names, reflecting)
+        naming = name_walls(walls, names, reflecting, reactive)
         dim = len(middle)
         directions, half_angles = np.empty((len(patches), dim)), np.empty(len(patches))
         for k, (name, patch) in enumerate(patches.items()):
@@ -53,7 +54,7 @@ class Ball(Domain):
         sides = naming.side_of_wall
         sphere = Sphere(middle, self.radius, True, int(sides[0]), directions, half_angles, sides[1:])
         description = f"Ball({show_point(middle)}, {self.radius:.10g})"
-        super().__init__(dim, (sphere,), naming.sides, naming.reflecting, description)
+        super().__init__(dim, (sphere,), naming, description)
 
 
 def _cap(patch: Any, argument: str, dim: int) -> tuple[np.ndarray, float]:

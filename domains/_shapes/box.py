@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from domains._checks import check_signature, corners, number
-from domains._names import Names, Reflecting, name_walls
+from domains._names import Names, Reactive, Reflecting, name_walls
 from domains._shapes.domain import Domain, show_point
 from domains.parts.convex import box_planes
 from domains.parts.moving_end import MovingEnd
@@ -22,10 +22,18 @@ class Interval(Domain):
     """The points between `lower` and `upper` on the line, with sides "lower" and "upper".
 
     An end is a number or a function of t; moving ends may meet. An infinite end is no side.
-    See `Domain` for `names` and `reflecting`.
+    See `Domain` for the other options.
     """
 
-    def __init__(self, lower: End, upper: End, *, names: Names = None, reflecting: Reflecting = ()) -> None:
+    def __init__(
+        self,
+        lower: End,
+        upper: End,
+        *,
+        names: Names = None,
+        reflecting: Reflecting = (),
+        reactive: Reactive = None,
+    ) -> None:
         self.lower, self.upper = _end(lower, "lower"), _end(upper, "upper")
         ends = (self.lower, self.upper)
         fixed = corners(
@@ -34,7 +42,7 @@ class Interval(Domain):
         normals, offsets = box_planes(*fixed)
         flat, moving = np.isfinite(offsets), np.array([callable(end) for end in ends])
         walls = np.flatnonzero(flat | moving)
-        naming = name_walls([("lower", "upper")[k] for k in walls], names, reflecting)
+        naming = name_walls([("lower", "upper")[k] for k in walls], names, reflecting, reactive)
         sides = np.zeros(2, dtype=np.int64)
         sides[walls] = naming.side_of_wall
         parts: list[Part] = [Planes(normals[flat], offsets[flat], sides[flat])] if flat.any() else []
@@ -42,26 +50,34 @@ class Interval(Domain):
             if callable(end):
                 parts.append(MovingEnd(end, sign, side))
         shown = ", ".join("<function of t>" if callable(end) else f"{end:.10g}" for end in ends)
-        super().__init__(1, tuple(parts), naming.sides, naming.reflecting, f"Interval({shown})")
+        super().__init__(1, tuple(parts), naming, f"Interval({shown})")
 
 
 class Box(Domain):
     """The points between the corners `lower` and `upper`, with sides "lower0", "upper0", "lower1", ...
 
     An infinite bound is no side. One corner may be a single number, which stands for every axis.
-    See `Domain` for `names` and `reflecting`.
+    See `Domain` for the other options.
     """
 
     def __init__(
-        self, lower: ArrayLike, upper: ArrayLike, *, names: Names = None, reflecting: Reflecting = ()
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        names: Names = None,
+        reflecting: Reflecting = (),
+        reactive: Reactive = None,
     ) -> None:
         low, high = corners(lower, upper)
         normals, offsets = box_planes(low, high)
         walls = np.flatnonzero(np.isfinite(offsets))
-        naming = name_walls([f"{('lower', 'upper')[k % 2]}{k // 2}" for k in walls], names, reflecting)
+        naming = name_walls(
+            [f"{('lower', 'upper')[k % 2]}{k // 2}" for k in walls], names, reflecting, reactive
+        )
         parts = (Planes(normals[walls], offsets[walls], naming.side_of_wall),) if len(walls) else ()
         description = f"Box({show_point(low)}, {show_point(high)})"
-        super().__init__(len(low), parts, naming.sides, naming.reflecting, description)
+        super().__init__(len(low), parts, naming, description)
         self.lower, self.upper = self.bounds
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from domains._checks import Bounds, brief, frozen, real_array
-from domains._names import listing
+from domains._checks import Bounds, brief, frozen, plural, rate, real_array
+from domains._names import Naming, Reactivity, listing
 from domains._shapes.uniform import uniform_sampler
+from domains.parts import Membrane
 from domains.parts.convex import is_empty
 from domains.parts.intersection import (
     contains,
@@ -33,26 +36,31 @@ class Domain:
     """A region with named walls. Build one with `Interval`, `Box`, `Polygon`, `Polytope`, `Ball` or
     `LevelSet`, and combine them with `a & b` (intersection) and `~a` (outside).
 
-    Every shape takes two options:
+    Every shape takes three options:
 
     - `names`: a list with one name per side, a dict {old name: new name}, or one name for all sides.
       Sides with equal names are pooled.
-    - `reflecting`: the names (after renaming) of the sides that reflect. The others absorb.
+    - `reflecting`: the names (after renaming) of the sides that reflect.
+    - `reactive`: {name: kappa} for sides that absorb at a finite rate, and otherwise reflect. kappa is a
+      length per time, as a number or a function f(x, t); 0 reflects and inf absorbs.
+
+    The other sides absorb.
     """
 
     def __init__(
         self,
         dim: int,
         parts: tuple[Part, ...],
-        sides: tuple[str, ...],
-        reflecting: tuple[str, ...],
+        naming: Naming,
         description: str,
         known_bounds: Bounds | None = None,
     ) -> None:
         self._dim = dim
         self._parts = parts
-        self._sides = sides
-        self._reflecting = reflecting
+        self._sides = naming.sides
+        self._reflecting = naming.reflecting
+        self._reactive = naming.reactive
+        self._membranes: tuple[Membrane, ...] = ()
         self._description = description
         self._known_bounds = quick_bounds(parts, dim) if known_bounds is None else known_bounds
 
@@ -70,6 +78,39 @@ class Domain:
     def reflecting(self) -> tuple[str, ...]:
         """The sides that reflect, in the order of `sides`."""
         return self._reflecting
+
+    @property
+    def reactive(self) -> dict[str, Reactivity]:
+        """The sides that absorb at a finite rate, each with its kappa, in the order of `sides`."""
+        return dict(self._reactive)
+
+    def divided_by(self, shape: Domain, permeability: float = math.inf) -> Self:
+        """The same domain with the surface of `shape` as a membrane, across which coefficients may jump.
+
+        Parameters
+        ----------
+        shape : Domain
+            It may reach beyond the domain. It adds no side, and its own names and kinds are ignored.
+        permeability : float
+            The flux across the membrane over the jump in density: a length per time, from 0 to inf.
+
+        Examples
+        --------
+        >>> tissue = domains.Ball([0, 0], 2).divided_by(domains.Ball([0, 0], 1), permeability=0.5)
+        """
+        if not isinstance(shape, Domain):
+            raise TypeError(f"shape is {brief(shape)}; expected a shape, such as domains.Interval(0, np.inf)")
+        if shape.dim != self.dim:
+            raise ValueError(
+                f"cannot divide {self}, of dimension {self.dim}, by {shape}, of dimension {shape.dim}"
+            )
+        if not shape._parts:
+            raise ValueError(f"the membrane {shape} is the whole space, so it has no part inside the domain")
+        if shape._membranes:
+            raise ValueError(
+                f"the membrane {shape} has membranes of its own; divide the domain by each in turn"
+            )
+        return self._with_membranes((*self._membranes, Membrane(shape, rate(permeability, "permeability"))))
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -120,6 +161,8 @@ class Domain:
     ) -> Axes:
         """Draw the domain at time t. Each side has a colour, and reflecting sides are dashed.
 
+        Reactive sides have dashes and dots, and membranes are dotted.
+
         `window=(lower, upper)` is the box shown. Beyond two dimensions the picture is the slice along the two
         `axes` (by default 0 and 1) `through` a point (by default a central one).
         """
@@ -149,28 +192,45 @@ class Domain:
         description = f"{self._description} & {other._description}"
         if len(description) > 100:
             description = f"{description.partition(' & ')[0]} & ... & {description.rpartition(' & ')[2]}"
-        sides, reflecting = self.sides + other.sides, self.reflecting + other.reflecting
-        return Domain(self.dim, parts, sides, reflecting, description, (lower, upper))
+        naming = Naming(
+            self.sides + other.sides, self.reflecting + other.reflecting, self.reactive | other.reactive
+        )
+        both = Domain(self.dim, parts, naming, description, (lower, upper))
+        return both._with_membranes(self._membranes + other._membranes)
 
     def __invert__(self) -> Domain:
         if not self._parts:
             raise ValueError(f"{self} is the whole space, so its outside is empty")
-        return _Outside(self)
+        return _Outside(self)._with_membranes(self._membranes)
 
     def __str__(self) -> str:
         return self._description
 
     def __repr__(self) -> str:
-        mirrors = set(self.reflecting)
+        others = {*self.reflecting, *self._reactive}
         kinds = {
-            "absorbing": [name for name in self.sides if name not in mirrors],
+            "absorbing": [name for name in self.sides if name not in others],
             "reflecting": self.reflecting,
+            "reactive": list(self._reactive),
         }
-        listed = [f"{kind} {listing(names)}" for kind, names in kinds.items() if names]
-        return f"<{self}: {'; '.join(listed) or 'no sides'}>"
+        listed = [f"{kind} {listing(names)}" for kind, names in kinds.items() if names] or ["no sides"]
+        if count := len(self._membranes):
+            listed.append(f"{count} {plural('membrane', count)}")
+        return f"<{self}: {'; '.join(listed)}>"
+
+    @property
+    def _naming(self) -> Naming:
+        return Naming(self._sides, self._reflecting, self._reactive)
 
     def _with_parts(self, parts: tuple[Part, ...]) -> Domain:
-        return Domain(self.dim, parts, self.sides, self.reflecting, self._description)
+        return Domain(self.dim, parts, self._naming, self._description)._with_membranes(self._membranes)
+
+    def _with_membranes(self, membranes: tuple[Membrane, ...]) -> Self:
+        if membranes == self._membranes:
+            return self
+        divided = copy.copy(self)
+        divided._membranes = membranes
+        return divided
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the caches, a domain pickles the same before and after it is used.
@@ -180,11 +240,11 @@ class Domain:
 class _Outside(Domain):
     def __init__(self, inside: Domain) -> None:
         description = f"~({inside})" if " & " in str(inside) else f"~{inside}"
-        super().__init__(inside.dim, complement(inside._parts), inside.sides, inside.reflecting, description)
+        super().__init__(inside.dim, complement(inside._parts), inside._naming, description)
         self._inside = inside
 
     def __invert__(self) -> Domain:
-        return self._inside
+        return self._inside._with_membranes(self._membranes)
 
 
 def show_point(point: np.ndarray) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from domains._checks import brief, check_dimension, check_signature, corner_pair
-from domains._names import Names, Reflecting, name_walls
+from domains._names import Names, Reactive, Reflecting, name_walls
 from domains._shapes.domain import Domain
 from domains.parts.level import Level
 
@@ -22,7 +22,7 @@ class LevelSet(Domain):
     with a gradient that does not vanish, near the wall.
 
     `bounds=(lower, upper)` promises a box around the domain at t = 0, for `uniform` and `plot`; it adds no
-    walls. See `Domain` for `names` and `reflecting`.
+    walls. See `Domain` for the other options.
     """
 
     def __init__(
@@ -34,6 +34,7 @@ class LevelSet(Domain):
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
         names: Names = None,
         reflecting: Reflecting = (),
+        reactive: Reactive = None,
     ) -> None:
         check_signature(f, "f", "x", "t")
         if isinstance(dim, bool) or not isinstance(dim, Integral):
@@ -44,7 +45,7 @@ class LevelSet(Domain):
         if vectorized not in (True, False):
             raise TypeError(f"vectorized is {brief(vectorized)}; expected True or False")
         known_bounds = None if bounds is None else corner_pair(bounds, "bounds", dim)
-        naming = name_walls(["boundary"], names, reflecting)
+        naming = name_walls(["boundary"], names, reflecting, reactive)
         level = Level(f, 1.0, 0, bool(vectorized))
         description = f"LevelSet({getattr(f, '__name__', 'f')}, {dim})"
-        super().__init__(int(dim), (level,), naming.sides, naming.reflecting, description, known_bounds)
+        super().__init__(int(dim), (level,), naming, description, known_bounds)

@@ -11,7 +11,7 @@ import shapely
 
 from domains._checks import brief, coordinates, frozen, plural
 from domains._limits import MAX_VERTICES, MIN_SIZE, ROUNDING
-from domains._names import Names, Reflecting, name_walls, numbered
+from domains._names import Names, Reactive, Reflecting, name_walls, numbered
 from domains._shapes.domain import Domain
 from domains._shapes.validity import check_polygon, ring_name
 from domains.parts.edges import Edges, enclosed_polygon, reverse
@@ -22,11 +22,17 @@ class Polygon(Domain):
 
     Side "k" leaves vertex k, counted from 1 in the order given, clockwise or not; holes continue the count.
     A repeated closing vertex adds no side. Any other repeated vertex has a side of length zero, which keeps
-    its name and is never hit. See `Domain` for `names` and `reflecting`.
+    its name and is never hit. See `Domain` for the other options.
     """
 
     def __init__(
-        self, vertices: Any, holes: Iterable[Any] = (), *, names: Names = None, reflecting: Reflecting = ()
+        self,
+        vertices: Any,
+        holes: Iterable[Any] = (),
+        *,
+        names: Names = None,
+        reflecting: Reflecting = (),
+        reactive: Reactive = None,
     ) -> None:
         rings = _rings(vertices, holes)
         edges = _edges(rings)
@@ -36,13 +42,11 @@ class Polygon(Domain):
         is_hole = np.arange(len(rings)) > 0
         edges = reverse(edges, shapely.is_ccw(shapely.get_rings(polygon)) == is_hole)
         count = sum(map(len, rings))
-        naming = name_walls(numbered(count), names, reflecting)
+        naming = name_walls(numbered(count), names, reflecting, reactive)
         part = Edges(edges.starts, edges.following, naming.side_of_wall[edges.sides])
         self.vertices, self.holes = frozen(rings[0]), tuple(map(frozen, rings[1:]))
         with_holes = f", {len(self.holes)} {plural('hole', len(self.holes))}" if self.holes else ""
-        super().__init__(
-            2, (part,), naming.sides, naming.reflecting, f"Polygon({count} vertices{with_holes})"
-        )
+        super().__init__(2, (part,), naming, f"Polygon({count} vertices{with_holes})")
 
 
 def _rings(vertices: Any, holes: Iterable[Any]) -> list[np.ndarray]:

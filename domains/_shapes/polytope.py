@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from domains._checks import check_dimension, coordinates
 from domains._limits import MAX_COORDINATE, MAX_PLANES
-from domains._names import Names, Reflecting, name_walls
+from domains._names import Names, Reactive, Reflecting, name_walls
 from domains._shapes.domain import Domain
 from domains.parts.convex import is_empty
 from domains.parts.part import Part
@@ -18,15 +18,21 @@ class Polytope(Domain):
     """The points with A @ x < b, bounded or not, with sides "1", "2", ... by row.
 
     A row whose b is infinite is no side. Of rows that give the same plane, the first is the wall.
-    See `Domain` for `names` and `reflecting`.
+    See `Domain` for the other options.
     """
 
     def __init__(
-        self, A: ArrayLike, b: ArrayLike, *, names: Names = None, reflecting: Reflecting = ()
+        self,
+        A: ArrayLike,
+        b: ArrayLike,
+        *,
+        names: Names = None,
+        reflecting: Reflecting = (),
+        reactive: Reactive = None,
     ) -> None:
         normals, offsets = _unit_rows(A, b)
         walls = np.flatnonzero(offsets < np.inf)
-        naming = name_walls([str(k + 1) for k in walls], names, reflecting)
+        naming = name_walls([str(k + 1) for k in walls], names, reflecting, reactive)
         parts: tuple[Part, ...] = ()
         if len(walls):
             planes = distinct_planes(normals[walls], offsets[walls], naming.side_of_wall)
@@ -37,7 +43,7 @@ class Polytope(Domain):
             parts = (planes,)
         dim = normals.shape[1]
         description = f"Polytope({len(walls)} {'plane' if len(walls) == 1 else 'planes'} in {dim}-D)"
-        super().__init__(dim, parts, naming.sides, naming.reflecting, description)
+        super().__init__(dim, parts, naming, description)
 
 
 def _unit_rows(A: ArrayLike, b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

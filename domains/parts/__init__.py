@@ -3,9 +3,28 @@
 This package serves `hybrid`. It is no part of the public interface, and may change in any release.
 """
 
-from typing import Any
+import copy
+from typing import Any, NamedTuple
 
 from domains.parts.part import Parts
+
+
+class Membrane(NamedTuple):
+    shape: Any  # a domain, whose surface it is
+    permeability: float
+
+
+def membranes_of(domain: Any) -> tuple[Membrane, ...]:
+    return domain._membranes
+
+
+def with_sides(
+    domain: Any, sides: tuple[str, ...], reflecting: tuple[str, ...], reactive: dict[str, Any]
+) -> Any:
+    """The same walls, of other kinds. Further sides, which have no wall, may follow the domain's own."""
+    changed = copy.copy(domain)
+    changed._sides, changed._reflecting, changed._reactive = sides, reflecting, reactive
+    return changed
 
 
 def parts_of(domain: Any) -> Parts:

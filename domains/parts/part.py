@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,10 @@ class Part(abc.ABC):
         if stays.all():
             return (self,)
         return None if stays.any() else ()
+
+    def sheets(self, matters: Callable[[Part], bool]) -> Parts:
+        """Its surface as pieces that never meet, less any that have nothing that `matters`."""
+        return (self,)
 
     def quick_bounds(self) -> Bounds | None:
         """A box that holds it at all times, if one is cheap to find."""

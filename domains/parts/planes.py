@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +36,15 @@ class _Faces(Part):
 
     def renumbered(self, shift: int) -> Part:
         return replace(self, sides=self.sides + shift)
+
+    def sheets(self, matters: Callable[[Part], bool]) -> Parts:
+        planes = [
+            Planes(self.normals[[k]], self.offsets[[k]], self.sides[[k]]) for k in range(len(self.sides))
+        ]
+        kept = np.flatnonzero([matters(plane) for plane in planes])
+        if (np.abs(self.normals[kept] @ self.normals[kept].T) > 1 - ROUNDING).all():
+            return tuple(planes[k] for k in kept)
+        return (Planes(self.normals[kept], self.offsets[kept], self.sides[kept]),)
 
     def landmarks(self, t: float) -> Iterator[np.ndarray]:
         yield from convex_bounds(self.normals, self.offsets)

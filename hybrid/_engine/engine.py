@@ -15,7 +15,7 @@ import numpy as np
 
 from hybrid._engine.album import Album
 from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
-from hybrid._engine.lanes import LaneLoop, LaneStep, new_lane_loop, run_lanes
+from hybrid._engine.lanes import FAULT, LaneLoop, LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
 from hybrid._engine.particles import Particles, first_few, new_particles, put_back, select
 from hybrid._engine.plan import Plan
@@ -160,7 +160,7 @@ class Engine(abc.ABC):
     @abc.abstractmethod
     def _set_stop(self, stop: float) -> None: ...
 
-    def _fault(self) -> NotFinite:
+    def _fault(self) -> ValueError:
         lane, dynamics = slice(self.loop.fault, self.loop.fault + 1), self.plan.dynamics
         x, t, frame = self.lanes.x[:, lane], self.lanes.t[lane], dynamics.program.frame
         where = place(x[:, 0] * frame.units, frame.t0 + t[0])
@@ -203,6 +203,17 @@ class LaneEngine(Engine):
 
     def _set_stop(self, stop: float) -> None:
         self.loop.stop[:] = stop
+
+    def _fault(self) -> ValueError:
+        lane, step = self.loop.fault, self.plan.stepping.build
+        if (rate := FAULT - 1 - int(self.loop.outcome[lane])) < 0:
+            return super()._fault()
+        assert isinstance(step, LaneStep)
+        where = place(self.lanes.x[:, lane], self.plan.dynamics.program.frame.t0 + self.lanes.t[lane])
+        limit = "finite rate" if step.rates[rate] == "killing" else "rate"
+        return ValueError(
+            f"{step.rates[rate]} is negative or no number near {where}; expected a {limit} of 0 or more"
+        )
 
 
 class BlockEngine(Engine):

@@ -14,7 +14,8 @@ from hybrid._model.tasks import Tasks, run_tasks
 from hybrid._native.kernel import Kernel, inline
 from hybrid._native.struct import Floats, Ints, Struct
 
-#: The outcome of a lane whose coefficients or whose next place are not finite.
+#: The outcome of a lane whose coefficients or whose next place are not finite. Lower ones are
+#: those of `LaneStep.rates`, in order, where one is negative or NaN.
 FAULT = -3
 _PARTICLE = ("t", "weight", "uses", "steps", "discount", "income", "next_poisson_time")
 _LANE = ("outcome", "trial", "stop")
@@ -28,6 +29,7 @@ def state_names(dim: int) -> list[str]:
 class LaneStep(NamedTuple):
     routine: Routine
     settings: Mapping[str, Any]  # numbers and tables
+    rates: tuple[str, ...] = ()  # their names
 
 
 class LaneLoop(Struct):
@@ -120,7 +122,7 @@ def _round(loop: LaneLoop) -> None:
         for k in range(count):
             _mark(loop, k)
     for n in range(size - 1, -1, -1):  # downwards, since the last lane may move into one that has ended
-        if outcome[ended[n]] == FAULT:
+        if outcome[ended[n]] <= FAULT:
             loop.fault = ended[n]
             return
         _retire(loop, ended[n])

@@ -28,6 +28,16 @@ class Step(Struct):
     take: Entry  # (step, Walker)
 
 
+class Bounces(Struct):
+    """Those since `pressure` was last 0. The other fields are of the first of them."""
+
+    pressure: float  # the sum of each one's overshoot, over the variance across its mirror
+    side: int
+    t: float
+    x: Floats
+    normal: Floats
+
+
 class Walker(Struct):
     dim: Size
     drivers: Size
@@ -60,6 +70,7 @@ class Walker(Struct):
     absorbing: Survey
     mirrors: Survey
     crossing: Crossing
+    bounces: Bounces
     move: Floats
     in_noise: Floats
     conormal: Floats
@@ -84,6 +95,7 @@ def new_walker(noise: Sparse, walls: list[Wall], stream: Stream, tolerance: floa
         absorbing=new_survey(x, noise),
         mirrors=new_survey(x, noise),
         crossing=Crossing(x=x, move=move, normal=np.zeros(dim)),
+        bounces=Bounces(x=np.zeros(dim), normal=np.zeros(dim)),
         move=move,
         in_noise=np.zeros(drivers),
         conormal=np.zeros(dim),
@@ -155,6 +167,16 @@ def go_freely(walker: Walker, end_time: float) -> None:
     walker.t = end_time
 
 
+@inline
+def _note_bounce(walker: Walker, pressure: float) -> None:
+    bounces = walker.bounces
+    if bounces.pressure == 0:
+        bounces.side, bounces.t = walker.crossing.side, walker.t
+        set_scaled(bounces.x, 1.0, walker.x, walker.dim)
+        set_scaled(bounces.normal, 1.0, walker.crossing.normal, walker.dim)
+    bounces.pressure += pressure
+
+
 @helper
 def travel(walker: Walker, end_time: float) -> None:
     """Make the move in a straight line: stop at an absorbing wall, and bounce co-normally off mirrors."""
@@ -169,8 +191,10 @@ def travel(walker: Walker, end_time: float) -> None:
             return
         set_scaled(move, 1 - crossing.fraction, move, dim)
         overshoot = dot(crossing.normal, move, dim) + crossing.speed * (end_time - walker.t)
+        variance = find_conormal(walker, crossing.normal)
+        _note_bounce(walker, abs(overshoot) / max(variance, 1e-200))
         # Without noise across the wall, the particle slides along it.
-        bounce = 2.0 if find_conormal(walker, crossing.normal) > 0 else 1 + 1e-9
+        bounce = 2.0 if variance > 0 else 1 + 1e-9
         add_scaled(move, -bounce * abs(overshoot), walker.conormal, dim)
     walker.t = end_time  # wedged in a corner, which is where the rest of the move would have left it
 

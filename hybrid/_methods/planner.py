@@ -50,6 +50,7 @@ class Planner:
         self.given_breaks = read_breaks(breaks, problem.t0, problem.T)
         model = problem.model
         terms = [*model.drift, *model.noise.flat, model.potential, model.source, *problem.geometry.levels]
+        terms += problem.rates
         found = [] if self.first_release else find_breaks(terms, problem.t0, problem.T)[:MOST_BREAKS]
         self.breaks = tuple(time - problem.t0 for time in sorted({*self.given_breaks, *found}))
         self._plans: dict[tuple[Any, float], Planned] = {}
@@ -83,6 +84,8 @@ class Planner:
     @cached_property
     def why_not_exact(self) -> str:
         """Empty if there is an exact walk."""
+        if self.problem.beyond_walls:
+            return f"a problem without {self.problem.beyond_walls}"
         if not self.problem.model.constant:
             return "a constant drift and diffusion"
         if not self.problem.geometry.flat:
@@ -97,6 +100,11 @@ class Planner:
     def choose(self, method: Method | None) -> Method:
         expected = "None, Adaptive(), Hybrid(), Euler(), Squares() or Rectangles()"
         instance("method", method, Method | None, expected)
+        if method is not None and not isinstance(method, Adaptive) and self.problem.beyond_walls:
+            raise ValueError(
+                f"{type(method).__name__} cannot treat {self.problem.beyond_walls}; leave method out, or use "
+                "hybrid.Adaptive()"
+            )
         return self._default if method is None else method
 
     def is_exact(self, method: Method | None) -> bool:
@@ -126,6 +134,8 @@ class Planner:
 
     @cached_property
     def _default(self) -> Method:
+        if self.problem.beyond_walls:
+            return Adaptive()
         if self.first_release or not self.suits_adaptive:
             return Hybrid() if self.why_not_exact else ExactWalk()
         if self.why_not_exact:

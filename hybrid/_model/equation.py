@@ -34,8 +34,14 @@ class Equation:
     def essence(self) -> tuple[object, ...]:
         return self.shape, self.entries, self.rates, self.noise
 
+    @property
+    def terms(self) -> list[Expression]:
+        return [*self.rates.expressions, *self.noise.expressions]
+
     def with_settings(self, numbers: Numbers) -> Equation:
-        terms = numbers.within([*self.rates.expressions, *self.noise.expressions])
+        return self.with_terms(numbers.within(self.terms))
+
+    def with_terms(self, terms: Sequence[Expression]) -> Equation:
         noise = np.full(self.shape, 0.0, object)
         for entry, term in zip(self.entries, terms[self.dim + 2 :], strict=True):
             noise[entry] = term

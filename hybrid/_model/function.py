@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -109,13 +109,23 @@ def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dic
                 place = [0.0] * len(x) if opaque.ignores_x else x
                 calls[opaque] = call(PythonCall(opaque), [*place, t], opaque.size)
             found[node] = calls[opaque][component]
-        elif node.op == "setting":
+        elif tuple(arguments) == node.arguments:  # a setting, or a value that a step has worked out
             found[node] = node
         elif node.op == "lookup":
             found[node] = Node("lookup", tuple(arguments), node.detail)
         else:
             found[node] = in_vector_form(node.op, *arguments)
     return found
+
+
+def rebuilt(expressions: Iterable[Expression], replacements: Mapping[Node, Expression]) -> list[Expression]:
+    """With other expressions in place of some of their nodes."""
+    expressions, found = list(expressions), dict[Expression, Expression]()
+    for node in in_order(expressions):
+        arguments = tuple(found.get(argument, argument) for argument in node.arguments)
+        copy = Node(node.op, arguments, node.detail) if arguments != node.arguments else node
+        found[node] = replacements.get(node, copy)
+    return [found.get(expression, expression) for expression in expressions]
 
 
 def in_vector_form(op: str, *arguments: Expression) -> Expression:

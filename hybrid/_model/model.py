@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from domains import Domain
+from hybrid._model.calculus import SHIFTS
 from hybrid._model.sde import SDE, is_list_of_functions
-from hybrid._model.tracing.derivative import derivative
-from hybrid._model.tracing.expression import Expression, Node, apply, is_constant, is_opaque, reduce
-from hybrid._model.tracing.opaque import Opaque
+from hybrid._model.tracing.expression import Expression, Node, apply, is_constant, reduce
 from hybrid._model.tracing.program import Frame, Program, assemble
-from hybrid._model.tracing.reading import Probes, describe, read_function
+from hybrid._model.tracing.reading import Probes, describe, read_function, read_scalar
 from hybrid._native.vectors import stored
 
 _MOST_DRIVERS = 1000
@@ -38,6 +37,7 @@ class Model:
     noise: np.ndarray  # (d, m)
     potential: Expression = 0.0
     source: Expression = 0.0
+    killing: Expression = 0.0
     tilt: tuple[Expression, ...] = ()  # see _engine/tilt.py
 
     @property
@@ -91,7 +91,7 @@ class Model:
         return Dynamics(
             assemble(outputs, frame),
             pattern,
-            integrands != [0.0, 0.0],
+            [*integrands, self.killing] != [0.0, 0.0, 0.0],
             poisson_rate,
             bool(self.tilt),
             names + ("",) * len(self.tilt),
@@ -102,10 +102,10 @@ def read_model(sde: SDE, domain: Domain, probes: Probes) -> Model:
     drift, noise = _read_drift(sde, domain.dim, probes), _read_noise(sde, domain.dim, probes)
     if noise.shape[1] > _MOST_DRIVERS:
         raise ValueError(f"diffusion has {noise.shape[1]:,} columns; the limit is {_MOST_DRIVERS:,}")
-    if sde.calculus == "stratonovich" and not is_constant(noise.flat):
-        shifts = zip(drift, _stratonovich_shift(noise, domain, probes), strict=True)
+    if sde.calculus != "ito" and not is_constant(noise.flat):
+        shifts = zip(drift, SHIFTS[sde.calculus](noise, domain, probes), strict=True)
         drift = np.array([apply("add", b, apply("multiply", 0.5, shift)) for b, shift in shifts], object)
-    return Model(drift, noise)
+    return Model(drift, noise, killing=read_scalar(sde.killing, "killing", probes, sde.vectorized))
 
 
 def _read_drift(sde: SDE, dim: int, probes: Probes) -> np.ndarray:
@@ -184,29 +184,3 @@ def _cholesky_of_square(noise: np.ndarray) -> np.ndarray:
         else:
             lower[i, j] = apply("where", lower[j, j], apply("divide", rest, lower[j, j]), 0.0)
     return lower
-
-
-def _stratonovich_shift(noise: np.ndarray, domain: Domain, probes: Probes) -> Any:
-    """The derivative of each column along itself, summed."""
-    if is_opaque(noise.flat):
-        extent = np.min(domain.bounds[1] - domain.bounds[0])
-        length = extent if np.isfinite(extent) else np.abs(probes.x).max() or 1.0
-        frame = Frame(np.ones(domain.dim), 0.0)
-        by_differences = partial(
-            _differences, [assemble(column, frame) for column in noise.T], domain, length
-        )
-        return Opaque(by_differences, "diffusion", (domain.dim,), True).expressions()
-    changes = [derivative(column, dict(enumerate(column))) for column in noise.T]
-    return [reduce("add", terms) for terms in zip(*changes, strict=True)]
-
-
-def _differences(columns: list[Program], domain: Domain, length: float, x: np.ndarray, t: np.ndarray) -> Any:
-    total = np.zeros_like(x)
-    for program in columns:
-        column = program(x, t)
-        size = np.abs(column).max(axis=0)
-        step = (1e-7 * length + 1e-11 * np.abs(x).max(axis=0)) / np.where(size > 0, size, 1.0)
-        step *= np.where(domain.contains((x + step * column).T, t), 1, -1)
-        moved = np.where(domain.contains((x + step * column).T, t), x + step * column, x)
-        total += (program(moved, t) - column) / step
-    return total

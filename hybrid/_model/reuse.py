@@ -31,7 +31,7 @@ class Numbers:
         self.settings[name] = value
         return name
 
-    def _table(self, table: np.ndarray) -> NamedTable:
+    def table(self, table: np.ndarray) -> NamedTable:
         if id(table) not in self._tables:
             extremes = (np.fmin.reduce(table, axis=None), np.fmax.reduce(table, axis=None))
             least, greatest = (setting(self._add(float(value))) for value in extremes)
@@ -52,7 +52,7 @@ class Numbers:
                 arguments = tuple(copies[a] if isinstance(a, Node) else a for a in node.arguments)
             else:
                 arguments = tuple(map(copy, node.arguments))
-            detail = self._table(node.detail) if node.op == "lookup" else node.detail
+            detail = self.table(node.detail) if node.op == "lookup" else node.detail
             copies[node] = Node(node.op, arguments, detail) if arguments else node
         return list(map(copy, expressions))
 

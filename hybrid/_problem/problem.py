@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from domains import Domain
-from domains.parts import parts_of
+from domains.parts import membranes_of, parts_of, with_sides
 from domains.parts.intersection import signed_distance
 from hybrid._errors import instance, real
 from hybrid._model.model import Model, read_model
@@ -20,6 +20,8 @@ from hybrid._model.tracing.expression import Expression, in_order, is_constant
 from hybrid._model.tracing.program import Frame, assemble
 from hybrid._model.tracing.reading import Probes, read_scalar
 from hybrid._native.stopping import Cancelled
+from hybrid._problem.membranes import read_membranes
+from hybrid._problem.reactivity import read_reactivity, without_limiting_rates
 from hybrid._problem.starts import read_starts
 from hybrid._problem.times import read_events, snapped
 from hybrid._walls.geometry import Geometry
@@ -29,6 +31,7 @@ from hybrid._walls.kind import (
 from hybrid._walls.wall import Walls
 from hybrid._walls.watch import Watch, split_for_watch
 
+KILLED = "killed"
 _MOST_ROOT_WALLS = 2000
 _MOST_AXES_TRIED = 8
 _SCATTERED = 2000  # checkpoints know functions by their values at these points
@@ -54,22 +57,46 @@ class Problem:
             raise ValueError(f"t0 is {t0!r}; expected a finite number")
         if self.t0 > self.T:
             raise ValueError(f"T is {T!r}, before t0={t0!r}; expected T >= t0")
-        self.horizon, self.sides = self.T - self.t0, domain.sides
-        if self.horizon == math.inf and len(domain.reflecting) == len(domain.sides):
+        self.horizon, self.sides, self.given_domain = self.T - self.t0, domain.sides, domain
+        self.domain = domain = without_limiting_rates(domain)
+        self.kills = callable(sde.killing) or bool(np.any(sde.killing))
+        if self.horizon == math.inf and len(domain.reflecting) == len(domain.sides) and not self.kills:
             raise ValueError(
                 "T is inf, but no side of the domain absorbs, so nothing would end; expected a finite T"
+            )
+        if first_release and self.beyond_walls:
+            raise ValueError(
+                f"checkpoint holds a run that began without {self.beyond_walls}; give a new path"
             )
         self.watch: Watch | None = None
         if watch is not None:
             self._set_watch(watch)
         domain = self.domain
-        self.starts = read_starts(x0, domain, self.t0)
+        if self.kills:
+            self._add_side_for_the_killed()
+        self.starts = read_starts(x0, self.domain, self.t0)
         #: From each of `starts.points` to the nearest wall.
         self.clearance = self._clearance(self.starts.points[:256])
         self.audit = Audit(self._scattered_on_the_clock, self._contains_where_defined, first_release)
         self.probes = self._probes()
         self.model = read_model(sde, domain, self.probes)
         self.geometry = Geometry(domain, self.probes)
+        self.reactivity = read_reactivity(domain, self.read)
+        self.membranes = read_membranes(self)
+
+    @property
+    def beyond_walls(self) -> str:
+        """What it has that only `Adaptive` treats; empty if it has nothing."""
+        if self.domain.reactive:
+            return "reactive sides"
+        if membranes_of(self.domain):
+            return "membranes"
+        return "killing" if self.kills else ""
+
+    @property
+    def rates(self) -> list[Expression]:
+        """Of killing, and those of reaction that are functions."""
+        return [self.model.killing, *(self.reactivity.functions if self.reactivity else ())]
 
     def since_start(self, times: np.ndarray) -> np.ndarray:
         """One that is meant to be T, or a watch, is exactly that."""
@@ -141,10 +168,20 @@ class Problem:
         walls = self.geometry.walls(frame, StepScales(length, duration, self.horizon), self._find_roots)
         return walls._replace(watch=self.watch)
 
+    def _add_side_for_the_killed(self) -> None:
+        if KILLED in self.sides:
+            raise ValueError(
+                f"the domain has a side named {KILLED!r}, which killing needs for itself; rename it"
+            )
+        self.sides = (*self.sides, KILLED)
+        self.domain = with_sides(self.domain, self.sides, self.domain.reflecting, self.domain.reactive)
+
     def _set_watch(self, given: Any) -> None:
         """From here on, `domain` has only the mirrors for walls."""
         if self.first_release:
             raise ValueError("checkpoint holds a run that began without watch; give a new path")
+        if self.domain.reactive:
+            raise ValueError("watch cannot be used with reactive sides, which act over time; leave one out")
         if self.horizon == math.inf:
             raise ValueError("watch is given and T is inf, but nothing ends after the last watch; give a T")
         elapsed = self.since_start(read_events("watch", given, self.t0, self.T))

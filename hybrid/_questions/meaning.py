@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from domains.parts import parts_of
+from domains.parts import membranes_of, parts_of
 from domains.parts.intersection import signed_distance
 from hybrid._engine.plan import Plan
 from hybrid._errors import point
@@ -21,10 +21,16 @@ _MAY_JUMP = ("less", "less_equal", "equal", "floor", "lookup", "python", "absolu
 
 
 def doubts_about(problem: Problem, plan: Plan) -> Iterator[str]:
-    if (where := _stratonovich_jump(problem)) is not None:
+    if (where := _undeclared_jump(problem)) is not None:
+        outcome = "steps there are short, and the bias falls slowly"
+        if problem.sde.calculus != "ito":
+            name = problem.sde.calculus.capitalize()
+            outcome = (
+                f"{name}'s calculus adds a push there that no step can see, so the result is that of Itô's"
+            )
         yield (
-            f"the noise jumps at x={point(where)}, where Stratonovich's calculus adds a push that no step "
-            "can see, so the result is that of Itô's; smooth the jump over a thin layer, say with tanh"
+            f"the noise jumps at x={point(where)}, where no membrane is declared: {outcome}. Declare the "
+            "jump with domain.divided_by(shape); see the manual's page on walls that react"
         )
     if (side := _noiseless_mirror(problem, plan)) is not None:
         yield (
@@ -50,10 +56,10 @@ def _bisect(
     return a, b
 
 
-def _stratonovich_jump(problem: Problem) -> np.ndarray | None:
+def _undeclared_jump(problem: Problem) -> np.ndarray | None:
     """Segments between scattered points are halved, keeping the half over which the noise changes more."""
     terms = list(problem.model.noise[problem.model.pattern])
-    if problem.sde.calculus != "stratonovich" or not any(node.op in _MAY_JUMP for node in in_order(terms)):
+    if not any(node.op in _MAY_JUMP for node in in_order(terms)):
         return None
     x, elapsed = (each[..., 1 : 2 * _PAIRS + 1] for each in problem.scattered_points())
     pairs = elapsed.size // 2
@@ -81,12 +87,16 @@ def _stratonovich_jump(problem: Problem) -> np.ndarray | None:
         jumps = change(noise(a), noise(b)) > 1e-2 * np.maximum(
             size, np.nan_to_num(np.abs(noise(a)).max(axis=0))
         )
+    for shape, _ in membranes_of(problem.domain):
+        distance, _ = signed_distance(parts_of(shape), a.T, np.array(problem.t0))
+        jumps &= np.abs(distance) > 100 * np.linalg.norm(b - a, axis=0) + 1e-13 * np.abs(a).max(axis=0)
     return np.round(a[:, jumps.argmax()], 9) + 0.0 if jumps.any() else None
 
 
 def _noiseless_mirror(problem: Problem, plan: Plan) -> str | None:
     """One that trial paths come to rest on."""
-    model, mirrors, sticky = problem.model, problem.geometry.mirrors, list[int]()
+    model, sticky = problem.model, list[int]()
+    mirrors = np.isin(problem.sides, problem.domain.reflecting)
     noisy, driven = model.pattern.any(axis=1), np.array([term != 0.0 for term in model.drift])
     if noisy.all() or not noisy.any():  # without any noise, sliding along a wall is what is meant
         return None

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from domains import Domain
 from hybrid._engine.plan import Plan
 from hybrid._engine.walker import ALIVE
 from hybrid._errors import choices, warn
@@ -42,7 +41,7 @@ class Posed:
         self, problem: Problem, given: Data, method: Method | None, max_steps: Any, breaks: Any, n: int | None
     ) -> None:
         self.problem, self.method, self.max_steps, terminal = problem, method, max_steps, given.terminal
-        data, choice = _boundary_data(given.boundary, problem.domain)
+        data, choice = _boundary_data(given.boundary, problem)
         if problem.horizon == math.inf and (callable(terminal) or problem.read(terminal, "terminal") != 0):
             raise ValueError(
                 f"terminal is {terminal!r:.80} but T is inf; expected a finite T, or no terminal data"
@@ -84,15 +83,17 @@ class Posed:
         return identify(self.problem, settings, guides_of(self.problem, method, population))
 
 
-def _boundary_data(boundary: Any, domain: Domain) -> tuple[dict[str, Any], np.ndarray]:
+def _boundary_data(boundary: Any, problem: Problem) -> tuple[dict[str, Any], np.ndarray]:
     """The data by name, and which of them each side gets."""
+    domain = problem.domain
     if not isinstance(boundary, Mapping):
-        return {"boundary": boundary}, np.zeros(len(domain.sides), int)
+        is_wall = np.arange(len(domain.sides)) < len(problem.given_domain.sides)
+        return {"boundary": boundary}, np.where(is_wall, 0, -1)
     choice, index = np.full(len(domain.sides), -1), {name: k for k, name in enumerate(domain.sides)}
     for k, name in enumerate(boundary):
         if name not in index:
             raise ValueError(f"boundary names the side {name!r}; {choices(name, domain.sides)}")
-        if name in domain.reflecting:
+        if name in problem.given_domain.reflecting:
             raise ValueError(
                 f"boundary names the side {name!r}, which reflects; expected absorbing sides only"
             )

@@ -99,7 +99,7 @@ def probability(
             used += levels
     for doubt in list(doubts)[:_MOST_DOUBTS]:
         warn(doubt)
-    attrs = {"side": "" if target is None else domain.sides[target], "rtol": rtol, "seed": runner.seed}
+    attrs = {"side": "" if target is None else problem.sides[target], "rtol": rtol, "seed": runner.seed}
     return dataset(problem, by_start, {}, _attributes(used) | attrs)
 
 
@@ -140,7 +140,7 @@ def _read_side(side: Any, problem: Problem) -> int | None:
 
 def _known_answer(planner: Planner, target: int | None) -> float | None:
     problem = planner.problem
-    if target is not None and problem.geometry.mirrors[target]:
+    if target is not None and problem.sides[target] in problem.domain.reflecting:
         return _only_zero(f"the side {problem.domain.sides[target]!r} reflects, so nothing leaves by it")
     if target is not None and target in planner.unreachable_sides():
         return _only_zero(
@@ -150,6 +150,7 @@ def _known_answer(planner: Planner, target: int | None) -> float | None:
         return None
     # Noise in every direction gets a particle out of a bounded domain in the end.
     leaves = np.isfinite(problem.domain.bounds).all() and problem.model.has_full_constant_noise
+    leaves = leaves and not problem.beyond_walls
     if target is None and not leaves:
         planner.longest_life(planner.plan(None)[0])
         if planner.suits_adaptive and planner.pilot.escape.found:

@@ -143,7 +143,7 @@ def simulate(
             return simulation_variables(job, totals)
 
         by_start, attrs = answer(runner, planner, method, job, goal, simulation_estimates, variables)
-    coords = {"side": np.array(domain.sides, str), "time": grid}
+    coords = {"side": np.array(problem.sides, str), "time": grid}
     if moments.size:
         coords["snapshot"] = moments
     result = dataset(problem, by_start, coords, attrs)

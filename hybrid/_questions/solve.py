@@ -60,8 +60,10 @@ def solve(
     """u(x0, t0), where u_t + Lu + potential u + source = 0 and L is the generator of the SDE.
 
     u equals `boundary` on the absorbing sides and `terminal` at time T, and has no co-normal derivative on
-    the reflecting sides. With T = inf this is the elliptic problem. Each datum is a number or a function
-    f(x, t); `boundary` may also be a dict of those by side name, in which sides left out get 0.
+    the reflecting sides. On a reactive side, n . D grad u + kappa (u - boundary) = 0. Killed particles earn
+    nothing, unless `boundary` names "killed". With T = inf this is the elliptic problem. Each datum is a
+    number or a function f(x, t); `boundary` may also be a dict of those by side name, in which sides left out
+    get 0.
 
     Returns a Dataset with `u`, `u_se` and `u_bias`, and the share of the particles that ended on each side.
     The other arguments are those of `simulate`. Without `atol`, a u that is below a tenth of one particle's
@@ -81,7 +83,7 @@ def solve(
         by_start, attrs = answer(
             runner, posed.planner, method, job, goal, solution_estimates, solution_variables
         )
-    result = dataset(problem, by_start, {"side": np.array(domain.sides, str)}, attrs)
+    result = dataset(problem, by_start, {"side": np.array(problem.sides, str)}, attrs)
     check_spread(result, posed.terms, problem)
     return result
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from domains.parts import parts_of
+from domains.parts import membranes_of, parts_of
 from domains.parts.intersection import leaves, signed_distance
 from hybrid._model.tracing.expression import Expression, in_order
 from hybrid._model.tracing.program import Frame, assemble
@@ -23,13 +23,14 @@ SCHEME = 2
 
 def identify(problem: Problem, settings: dict[str, Any], guides: Sequence[Expression] = ()) -> dict[str, Any]:
     model, domain, starts = problem.model, problem.domain, problem.starts
-    x, elapsed = problem.scattered_points()
+    (x, elapsed), reactivity = problem.scattered_points(), problem.reactivity
     functions = {
         "drift": list(model.drift),
         "diffusion": list(model.noise[model.pattern]),
         "potential or source": [model.potential, model.source],
         "level set": problem.geometry.levels,
         "guide": list(guides),
+        "killing or a reactive side": problem.rates,
     }
     shapes = [value for part in leaves(parts_of(domain)) for value in vars(part).values()]
     return {
@@ -39,10 +40,20 @@ def identify(problem: Problem, settings: dict[str, Any], guides: Sequence[Expres
         "t0": problem.t0,
         "shape of the diffusion": digest(model.pattern),
         **{name: describe(problem, terms, x, elapsed) for name, terms in functions.items()},
+        "reactive sides": reactivity and digest(reactivity.constants, reactivity.choice),
+        "membranes": _describe_membranes(problem, x),
         "watch": _describe_watch(problem, x),
         "scheme": SCHEME,
         **settings,
     }
+
+
+def _describe_membranes(problem: Problem, x: np.ndarray) -> list[Any]:
+    described = []
+    for shape, permeability in membranes_of(problem.domain):
+        distance, _ = signed_distance(parts_of(shape), x.T, np.array(problem.t0))
+        described.append([digest(permeability, problem.sde.calculus), signature(distance[None])])
+    return described
 
 
 def _describe_watch(problem: Problem, x: np.ndarray) -> list[Any]:

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import Any
+
+import numpy as np
 
 from hybrid._native.kernel import helper, inline
 from hybrid._native.struct import Floats, Ints
+from hybrid._walls.edge_tree import EdgeTree
 from hybrid._walls.wall import Wall
+
+_DEEPEST = 256
 
 
 class TreeWall(Wall):
@@ -34,6 +40,12 @@ class TreeWall(Wall):
     inside: bool  # the point is in the domain, so an edge seen from behind is reached only round its ends
     only_corners: bool  # look for sharp corners alone
     found: int  # the nearest piece, or -1
+
+
+def tree_fields(tree: EdgeTree, tolerance: float) -> dict[str, Any]:
+    stack = {"pending": np.zeros(_DEEPEST, np.int64), "pending_distance": np.zeros(_DEEPEST)}
+    cuts = {name: np.zeros(2) for name in ("cut_x", "cut_y", "cut_depth")}
+    return tree._asdict() | stack | cuts | {"dim": 2, "tolerance": tolerance}
 
 
 @inline

@@ -16,8 +16,10 @@ from hybrid._model.tracing.reading import Probes
 from hybrid._native.elementary import lower_to
 from hybrid._native.kernel import Kernel, helper, inline
 from hybrid._native.struct import Floats
-from hybrid._walls.edge_search import TreeWall, begin_search, is_behind, local_position, search
+from hybrid._walls.edge_distance import polygon_face
+from hybrid._walls.edge_search import TreeWall, begin_search, is_behind, local_position, search, tree_fields
 from hybrid._walls.edge_tree import EdgeTree, edge_tree, turns
+from hybrid._walls.face import Face
 from hybrid._walls.kind import (
     Builder,
     FlatKind,
@@ -37,7 +39,6 @@ from hybrid._walls.wall import (
 )
 
 _CELLS = 256
-_DEEPEST = 256
 
 
 class EdgesKind(FlatKind, parts=[Edges]):
@@ -62,6 +63,9 @@ class EdgesKind(FlatKind, parts=[Edges]):
             self._trees[key] = edge_tree(scaled, own[self.sides])
         tree, lower, upper = self._trees[key], scaled.starts.min(axis=0), scaled.starts.max(axis=0)
         return lambda shape: edge_wall(tree, lower, upper, tolerance)
+
+    def membrane_face(self, start: np.ndarray, lengths: np.ndarray) -> Face:
+        return polygon_face(self.part)
 
     def outline(self, mirrors: np.ndarray, units: np.ndarray, tolerance: float) -> Outline | None:
         return read_outline(self.part, mirrors, units, tolerance) if len(self.sides) <= MOST_EDGES else None
@@ -103,14 +107,7 @@ def edge_wall(tree: EdgeTree, lower: np.ndarray, upper: np.ndarray, tolerance: f
         screen=screen_edges.entry(),
         survey=survey_edges.entry(),
         trace=trace_edges.entry(),
-        dim=2,
-        **tree._asdict(),
-        tolerance=tolerance,
-        pending=np.zeros(_DEEPEST, np.int64),
-        pending_distance=np.zeros(_DEEPEST),
-        cut_x=np.zeros(2),
-        cut_y=np.zeros(2),
-        cut_depth=np.zeros(2),
+        **tree_fields(tree, tolerance),
         clearance=np.full(_CELLS * _CELLS, np.nan),
         lower=lower,
         upper=upper,
@@ -150,7 +147,7 @@ def _list_found(wall: EdgeWall, survey: Survey, nearest: float) -> None:
     flat = add_flat(survey, distance)
     flat.normal[0] = wall.cut_x[cut] = ahead * wall.along_x[node] + right * wall.along_y[node]
     flat.normal[1] = wall.cut_y[cut] = ahead * wall.along_y[node] - right * wall.along_x[node]
-    flat.margin = wall.radius[node]
+    flat.margin, flat.side = wall.radius[node], wall.side[node]
     wall.cut_depth[cut] = distance - max(survey.slack, 2 * wall.tolerance)
     wall.cuts += 1
 

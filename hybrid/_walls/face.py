@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from hybrid._model.equation import Noise
 from hybrid._model.lanewise import Direction, Point, dot, less, moved, ratio, squared, total, where
 from hybrid._model.ranges import Range
@@ -31,6 +33,7 @@ class Look(NamedTuple):
 class Face(abc.ABC):
     curved = False
     moves = False
+    calls_python = False
     #: Whether a point with a positive gap could still be outside, if it is far from the particle.
     may_hide = False
     #: Gaps smaller than this are rounding.
@@ -39,6 +42,14 @@ class Face(abc.ABC):
     def with_settings(self, numbers: Numbers) -> Face:
         """With settings in place of the numbers that often change from one call to the next."""
         return self
+
+    def oriented(self, sign: Expression) -> Face:
+        """As a membrane, which has particles on both sides: with its gap times this sign."""
+        raise NotImplementedError
+
+    def seams(self, x: Sequence[Expression], kinds: np.ndarray) -> list[tuple[Expression, float]]:
+        """The distance to each line that may part sides of different kinds, and the shortest step there."""
+        return []
 
     @abc.abstractmethod
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression: ...

@@ -10,7 +10,7 @@ from domains import Domain
 from domains.parts.intersection import signed_distance
 from domains.parts.level import Level
 from domains.parts.moving_end import MovingEnd
-from domains.parts.part import Part
+from domains.parts.part import Part, Parts
 from domains.parts.union import Union
 from hybrid._model.function import Function
 from hybrid._model.tracing.expression import Expression, coordinate
@@ -83,6 +83,15 @@ class UnionKind(ImplicitKind, parts=[Union]):
     def as_level(cls, part: Union, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:
         regions = ([_level_of(piece, x, domain, probes) for piece in region] for region in part.regions)
         return negated(highest([negated(highest(region)) for region in regions]))
+
+
+def level_face(parts: Parts, domain: Domain, probes: Probes, lengths: np.ndarray) -> Face:
+    """The surface of their intersection, as one face that reflects."""
+    x = np.array([Symbol(coordinate(axis)) for axis in range(domain.dim)])
+    value, _ = highest([_level_of(part, x, domain, probes) for part in parts])
+    return LevelFace(
+        Implicit(expression_of(value), 0.0, np.zeros(1, int)), np.ones(1, bool), lengths.tolist()
+    )
 
 
 def _level_of(part: Part, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide:

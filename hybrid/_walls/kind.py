@@ -77,6 +77,11 @@ class WallKind(abc.ABC):
         """None if its kernels are to be searched. `lengths` are the problem's scales along the axes."""
         return None
 
+    def membrane_face(self, start: np.ndarray, lengths: np.ndarray) -> Face | None:
+        """All of it as one face that reflects; None leaves that to `as_level`."""
+        faces = self.faces(np.ones(self.sides.max() + 1, bool), start, lengths)
+        return faces[0] if faces and len(faces) == 1 else None
+
     def outline(self, mirrors: np.ndarray, units: np.ndarray, tolerance: float) -> Outline | None:
         """What is quicker than a search, if it is the only wall that needs one."""
         return None

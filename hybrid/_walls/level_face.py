@@ -54,9 +54,60 @@ class Implicit:
     sides: np.ndarray  # that it can be
 
 
-class LevelFace(Face):
-    curved = may_hide = True
+class BentFace(Face):
+    """One whose bends are known only from its gap at some points within a step's reach."""
 
+    curved = may_hide = True
+    linear = False
+
+    def _crookedness(self, contact: Contact, look: Look) -> tuple[Expression, Expression, Expression]:
+        """As an excess; and the least gaps that were met along the noise, and along the mean path."""
+        deviation, fineness = sqrt(contact.variance) * look.root_h, look.fineness
+        room = larger(contact.gap - REACH * deviation, 0.0)
+        bend, nearest = self._bend(contact, look)
+        path_bend, nearest_on_path = self._path_bend(contact, look)
+        allowed = where(self.reflects(contact.x, contact.t), _BEND_AT_MIRROR, _BEND) * sqrt(fineness)
+        crooked = larger(
+            ratio(bend, allowed * (deviation + 0.15 * contact.gap)),
+            ratio(path_bend, fineness * (_PATH_BEND * deviation + 0.1 * room)),
+        )
+        return crooked, nearest, nearest_on_path
+
+    def _bend(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
+        """The second differences of f along the noise, for one deviation; and the least gap that they met."""
+        if self.linear:
+            return 0.0, contact.gap
+        drivers = contact.noise.equation.drivers
+        directions: list[Direction] = [{driver: 1.0} for driver in range(drivers)]
+        if drivers <= _MOST_MIXED:
+            directions += [
+                dict.fromkeys(pair, 0.5**0.5) for pair in itertools.combinations(range(drivers), 2)
+            ]
+        bends, gaps = [], [contact.gap]
+        for direction in filter(None, map(contact.noise.times, directions)):
+            ends = [
+                self.gap(moved(contact.x, direction, sign * REACH * look.root_h), contact.t)
+                for sign in (1, -1)
+            ]
+            # An end where f is undefined says nothing of its bend.
+            bends.append(where(less(-1e100, smaller(*ends)), ends[0] + ends[1] - 2 * contact.gap, 0.0))
+            gaps += ends
+        return norm(bends) * (1 / REACH**2), smaller(*gaps)
+
+    def _path_bend(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
+        """The same along the path that the particle would take without noise."""
+        drift, duration = as_direction(look.drift), difference(look.box[-1].high, contact.t)
+        if not drift and not self.moves:
+            return 0.0, contact.gap
+        middle, end = (
+            self.gap(moved(contact.x, drift, share * look.h), contact.t + share * duration)
+            for share in (0.5, 1)
+        )
+        bend = 0.0 if same(middle, end) else abs(contact.gap - 2 * middle + end)
+        return where(less(-1e100, smaller(middle, end)), bend, 0.0), smaller(contact.gap, middle, end)
+
+
+class LevelFace(BentFace):
     def __init__(self, level: Implicit, mirrors: np.ndarray, lengths: Point) -> None:
         """`lengths` are the problem's scales along the axes."""
         self.essence = level, mirrors, lengths
@@ -65,7 +116,7 @@ class LevelFace(Face):
         kinds = np.unique(mirrors[level.sides])
         kind = float(kinds[0]) if kinds.size == 1 else lookup(1.0 * mirrors, level.side)
         self._reflects = Function([kind], dim)
-        self.moves = dim in self.f.axes
+        self.moves, self.calls_python = dim in self.f.axes, self.f.opaque
         self.gradient = None
         if not any(node.op == "python" and self.f.axes_of(node) - {dim} for node in self.f.nodes):
             self.gradient = Function([derivative([level.value], {axis: 1.0})[0] for axis in range(dim)], dim)
@@ -76,6 +127,10 @@ class LevelFace(Face):
         level, mirrors, lengths = self.essence
         (value,) = numbers.within([level.value])
         return LevelFace(replace(level, value=value), mirrors, list(map(numbers.setting, lengths)))
+
+    def oriented(self, sign: Expression) -> Face:
+        level, mirrors, lengths = self.essence
+        return LevelFace(replace(level, value=sign * level.value), mirrors, lengths)
 
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         value = self.f(x, t).values[0]
@@ -111,14 +166,7 @@ class LevelFace(Face):
 
     def excess(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
         deviation, fineness = sqrt(contact.variance) * look.root_h, look.fineness
-        room = larger(contact.gap - REACH * deviation, 0.0)
-        bend, nearest = self._bend(contact, look)
-        path_bend, nearest_on_path = self._path_bend(contact, look)
-        allowed = where(self.reflects(contact.x, contact.t), _BEND_AT_MIRROR, _BEND) * sqrt(fineness)
-        crooked = larger(
-            ratio(bend, allowed * (deviation + 0.15 * contact.gap)),
-            ratio(path_bend, fineness * (_PATH_BEND * deviation + 0.1 * room)),
-        )
+        crooked, nearest, nearest_on_path = self._crookedness(contact, look)
         if self.f.needs_scan:
             closing = contact.gap - smaller(nearest, nearest_on_path)
             occupied = ratio(1.5 * closing, contact.gap)
@@ -145,36 +193,3 @@ class LevelFace(Face):
             ahead, behind = where(is_finite(ahead), ahead, -behind), where(is_finite(behind), behind, -ahead)
             slopes.append((ahead - behind) / (2 * spacing))
         return slopes
-
-    def _bend(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
-        """The second differences of f along the noise, for one deviation; and the least gap that they met."""
-        if self.linear:
-            return 0.0, contact.gap
-        drivers = contact.noise.equation.drivers
-        directions: list[Direction] = [{driver: 1.0} for driver in range(drivers)]
-        if drivers <= _MOST_MIXED:
-            directions += [
-                dict.fromkeys(pair, 0.5**0.5) for pair in itertools.combinations(range(drivers), 2)
-            ]
-        bends, gaps = [], [contact.gap]
-        for direction in filter(None, map(contact.noise.times, directions)):
-            ends = [
-                self.gap(moved(contact.x, direction, sign * REACH * look.root_h), contact.t)
-                for sign in (1, -1)
-            ]
-            # An end where f is undefined says nothing of its bend.
-            bends.append(where(less(-1e100, smaller(*ends)), ends[0] + ends[1] - 2 * contact.gap, 0.0))
-            gaps += ends
-        return norm(bends) * (1 / REACH**2), smaller(*gaps)
-
-    def _path_bend(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
-        """The same along the path that the particle would take without noise."""
-        drift, duration = as_direction(look.drift), difference(look.box[-1].high, contact.t)
-        if not drift and not self.moves:
-            return 0.0, contact.gap
-        middle, end = (
-            self.gap(moved(contact.x, drift, share * look.h), contact.t + share * duration)
-            for share in (0.5, 1)
-        )
-        bend = 0.0 if same(middle, end) else abs(contact.gap - 2 * middle + end)
-        return where(less(-1e100, smaller(middle, end)), bend, 0.0), smaller(contact.gap, middle, end)

@@ -96,7 +96,9 @@ def survey_obstacle(wall: ObstacleWall, survey: Survey) -> None:
     if not wall.own[front]:
         add_unlisted(survey, max(height, to_own))
     elif height < survey.reach:
-        copy_normal(wall, front, -1.0, add_flat(survey, height).normal)
+        flat = add_flat(survey, height)
+        flat.side = wall.side[front]
+        copy_normal(wall, front, -1.0, flat.normal)
         if wall.reflects:
             add_unlisted(survey, max(height, abs(second)))
 

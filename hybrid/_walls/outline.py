@@ -47,6 +47,7 @@ class Edge(NamedTuple):
     along_x: float
     along_y: float
     length: float
+    side: float
 
     def local(self, point: Sequence[Expression]) -> tuple[Expression, Expression]:
         """How far the point is along the edge, and how far to its left."""
@@ -70,6 +71,7 @@ class Nearest(NamedTuple):
     along_x: Expression
     along_y: Expression
     length: Expression
+    side: Expression
 
 
 class Outline(NamedTuple):
@@ -79,13 +81,13 @@ class Outline(NamedTuple):
     tolerance: float
 
     def survey(self, x: Point, slack: Expression) -> tuple[list[Line], Point]:
-        """Two absorbing planes and a mirror; and the radii of `Nearby`."""
+        """Two absorbing planes and a mirror; the radii of `Nearby`, and the mirror's side."""
         view = _View(x, larger(slack, 2 * self.tolerance), self.tolerance)
         gap, first, second, simple = view.absorbing(self.absorbing)
-        to_mirror, mirror, one_plane_radius = view.mirrors(self.mirrors)
+        to_mirror, mirror, one_plane_radius, side = view.mirrors(self.mirrors)
         corners = (squared([x[0] - a, x[1] - b]) for a, b in self.sharp_corners)
         simple = smaller(simple, sqrt(smaller(HUGE, *corners)), _TO_BOTH_KINDS * larger(gap, to_mirror))
-        return [first, second, mirror], [simple, one_plane_radius, 0.9 * smaller(gap, to_mirror)]
+        return [first, second, mirror], [simple, one_plane_radius, 0.9 * smaller(gap, to_mirror), side]
 
     def may_cross(self, start: Point, end: Point) -> Expression:
         """Whether the straight move ends beyond an edge or on it, or passes one."""
@@ -105,7 +107,7 @@ def read_outline(edges: Edges, mirrors: np.ndarray, units: np.ndarray, tolerance
     scaled = Edges(edges.starts / units, edges.following, edges.sides)
     chords = scaled.starts[scaled.following] - scaled.starts
     lengths, reflects = np.hypot(*chords.T), mirrors[edges.sides]
-    rows = np.column_stack([scaled.starts, chords / lengths[:, None], lengths])
+    rows = np.column_stack([scaled.starts, chords / lengths[:, None], lengths, edges.sides])
     juts = np.empty(len(rows), bool)
     juts[scaled.following] = turns(scaled) < -math.acos(NEARLY_PARALLEL)
     absorbing, reflecting = ([Edge(*row) for row in rows[kind].tolist()] for kind in (~reflects, reflects))
@@ -140,17 +142,17 @@ class _View:
         radius = where(parallel, smaller(radius, larger(second.distance, hidden)), radius)
         return nearest.distance, first, Line(*where_each(parallel, _NO_LINE, second)), radius
 
-    def mirrors(self, edges: list[Edge]) -> tuple[Expression, Line, Expression]:
-        """The distance to the edges, a plane, and the radius within which it is all there is, and whole."""
+    def mirrors(self, edges: list[Edge]) -> tuple[Expression, Line, Expression, Expression]:
+        """The distance to the edges; a plane, the radius within which it is whole and alone, and its side."""
         if not edges:
-            return HUGE, _NO_LINE, HUGE
+            return HUGE, _NO_LINE, HUGE, 0.0
         nearest = self._nearest(edges, [])
         line = self._line(nearest, self._faces(nearest))
         to_end = smaller(abs(nearest.along), abs(nearest.along - nearest.length))
         one_plane_radius = smaller(
             sqrt(squared([to_end, nearest.left])), self._nearest(edges, [line]).distance
         )
-        return nearest.distance, line, one_plane_radius
+        return nearest.distance, line, one_plane_radius, nearest.side
 
     def _faces(self, nearest: Nearest) -> Expression:
         """If not, a wall of the other kind is in the way."""
@@ -158,7 +160,7 @@ class _View:
 
     def _nearest(self, edges: list[Edge], cuts: list[Line]) -> Nearest:
         """Of what is in front of the cuts. An edge seen from behind is reached only round its ends."""
-        found: Point = [HUGE, 0.0, 0.0, 0.0, 0.0, 0.0]
+        found: Point = [HUGE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         for edge in edges:
             along, left = edge.local(self.x)
             low, high = self._in_front(edge, cuts)
@@ -183,7 +185,7 @@ class _View:
 
     def _line(self, nearest: Nearest, listed: Expression, own_beyond: Expression = math.inf) -> Line:
         """The edge's own line if that is beyond `own_beyond`, and else the one across its nearest point."""
-        _, along, left, along_x, along_y, length = nearest
+        _, along, left, along_x, along_y, length, _ = nearest
         past = along - clip(along, 0.0, length)
         past = where(either(at_most(abs(past), self.tolerance), less(own_beyond, abs(left))), 0.0, past)
         distance = sqrt(past * past + left * left)

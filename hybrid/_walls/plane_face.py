@@ -27,6 +27,10 @@ class PlaneFace(Face):
     def with_settings(self, numbers: Numbers) -> Face:
         return replace(self, offset=numbers.setting(self.offset), rounding=numbers.setting(self.rounding))
 
+    def oriented(self, sign: Expression) -> Face:
+        inward = {axis: sign * entry for axis, entry in self.inward.items()}
+        return replace(self, inward=inward, offset=sign * self.offset, rounding=0.0)
+
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         return total([self.offset, *(entry * x[axis] for axis, entry in self.inward.items())])
 

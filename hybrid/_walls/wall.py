@@ -57,8 +57,8 @@ class Flat(Struct):
     curvature: float
     margin: float  # how far the wall may be from the flat, curvature aside
     root: float  # if the variance across the wall vanishes like the distance, their ratio at the wall
-    side: int  # these two only from a wall that is `is_convex`
-    level: float  # normal @ y for y on the flat
+    side: int  # only from a wall that is made of planes
+    level: float  # normal @ y for y on the flat; only from a wall that is `is_convex`
 
 
 class Survey(Struct):

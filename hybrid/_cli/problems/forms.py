@@ -53,7 +53,9 @@ _PROPOSAL = OneOf(
 _SQUARES: dict[str, Reader] = {"L": number, "proposal": _PROPOSAL, "n_max": _cap}
 _EULER: dict[str, Reader] = {"dt": number, "bridge": flag}
 
-MODEL = Form(_public("SDE"), {"drift": coefficient, "diffusion": coefficient, "calculus": text})
+MODEL = Form(
+    _public("SDE"), {"drift": coefficient, "diffusion": coefficient, "calculus": text, "killing": scalar}
+)
 METHOD = OneOf(
     "name",
     {

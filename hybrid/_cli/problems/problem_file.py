@@ -12,11 +12,22 @@ from hybrid._cli.problems.document import Document, parse_toml
 from hybrid._cli.problems.forms import METHOD, MODEL, POPULATION, QUESTIONS
 from hybrid._cli.problems.overrides import override
 from hybrid._cli.problems.parser import NAME, RESERVED, Scope
-from hybrid._cli.problems.shapes import read_domain
+from hybrid._cli.problems.shapes import read_domain, with_membranes
 from hybrid._cli.problems.x0 import start_reader
 
 FORMAT = 1
-_KEYS = ("format", "title", "note", "parameters", "model", "domain", "method", "population", *QUESTIONS)
+_KEYS = (
+    "format",
+    "title",
+    "note",
+    "parameters",
+    "model",
+    "domain",
+    "membrane",
+    "method",
+    "population",
+    *QUESTIONS,
+)
 
 
 class Problem(NamedTuple):
@@ -36,7 +47,10 @@ def read_problem(document: Document, settings: Iterable[str] = ()) -> Problem:
         override(tables, question, setting)
     scope = Scope(_parameters(tables.get("parameters", {})))
     title, note = (values.text(tables.get(key, ""), key, scope).strip() for key in ("title", "note"))
-    domain = read_domain(tables["domain"], scope, document.path.parent if document.path else Path())
+    folder = document.path.parent if document.path else Path()
+    domain = with_membranes(
+        read_domain(tables["domain"], scope, folder), tables.get("membrane", []), scope, folder
+    )
     scope = Scope(scope.parameters, domain.dim, time=True)
     form = values.Form(dict, {"x0": start_reader(domain), **QUESTIONS[question]}, ("x0",))
     arguments = form(tables[question], question, scope)

@@ -1,4 +1,4 @@
-"""The [domain] of a problem file."""
+"""The [domain] of a problem file, and its membranes."""
 
 from __future__ import annotations
 
@@ -28,6 +28,22 @@ def read_domain(value: Any, scope: Scope, folder: Path) -> domains.Domain:
         raise ValueError(f"domain: {error}") from None
 
 
+def with_membranes(domain: domains.Domain, value: Any, scope: Scope, folder: Path) -> domains.Domain:
+    """Each table is a shape, with a `permeability` if that is finite."""
+    if isinstance(value, list) and len(value) > MAX_SHAPES:
+        raise ValueError(f"the file has {len(value):,} membranes; the limit is {MAX_SHAPES:,}")
+    for k, given in enumerate(value if isinstance(value, list) else [value]):
+        key = f"membrane[{k}]" if isinstance(value, list) else "membrane"
+        keys = dict(values.table(given, key))
+        permeability = number(keys.pop("permeability", float("inf")), f"{key}.permeability", scope)
+        shape = shapes(folder)(keys, key, scope)
+        try:
+            domain = domain.divided_by(shape, permeability)
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+    return domain
+
+
 def shapes(folder: Path) -> OneOf:
     point, points, rings = (nested(number, depth) for depth in (1, 2, 3))
     patch = Form(
@@ -49,11 +65,24 @@ def shapes(folder: Path) -> OneOf:
 
 
 def _shape(build: Callable[..., domains.Domain], required: dict[str, Reader], **optional: Reader) -> Form:
-    def build_side(outside: bool = False, **arguments: Any) -> domains.Domain:
-        return ~build(**arguments) if outside else build(**arguments)
+    def build_side(outside: bool = False, reactive: Any = None, **arguments: Any) -> domains.Domain:
+        shape = build(**arguments)
+        if reactive:  # its formulas need the dimension
+            shape = build(**arguments, reactive={name: read(shape.dim) for name, read in reactive.items()})
+        return ~shape if outside else shape
 
-    common = {"names": as_given, "reflecting": _sides, "outside": values.flag}
+    common = {
+        "names": as_given,
+        "reflecting": _sides,
+        "reactive": values.by_name(_pending_rate),
+        "outside": values.flag,
+    }
     return Form(build_side, {**required, **optional, **common}, tuple(required))
+
+
+def _pending_rate(value: Any, key: str, scope: Scope) -> Callable[[int], Formula | float]:
+    name = key[key.index("reactive") :]
+    return lambda dim: values.scalar(value, name, Scope(scope.parameters, dim, time=True))
 
 
 def _sides(value: Any, key: str, scope: Scope) -> Any:

@@ -106,7 +106,7 @@ def _is_steady(problem: Problem, lifetime: float) -> bool:
         return False
     model = problem.model
     # The walls first: the probes must stay inside.
-    for terms in (problem.geometry.levels, [*model.drift, *model.noise.flat]):
+    for terms in (problem.geometry.levels, [*model.drift, *model.noise.flat, *problem.rates]):
         if TIME in in_order(terms):
             return False
         if is_opaque(terms):

@@ -8,11 +8,13 @@ from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.absorption import chance_of_any, exit_through, first_hit, path_may_sag
 from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, Dice
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.membranes import Compartment
 from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.pairing import LEAST_SPLIT, Pairing
 from hybrid._methods.adaptive.polyhedra import FoundPlane
-from hybrid._methods.adaptive.reflection import push_from
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.reaction import Event, after_bounce, reaction
+from hybrid._methods.adaptive.reflection import Push, push_from
+from hybrid._methods.adaptive.surroundings import Wall
 from hybrid._model.equation import Noise
 from hybrid._model.function import Function
 from hybrid._model.lanewise import (
@@ -23,6 +25,7 @@ from hybrid._model.lanewise import (
     difference,
     draw,
     either,
+    equal,
     larger,
     less,
     moved,
@@ -35,6 +38,7 @@ from hybrid._model.lanewise import (
     where_needed,
 )
 from hybrid._model.tracing.expression import Expression
+from hybrid._problem.reactivity import Reactivity
 
 _FOLDS = 2
 
@@ -48,12 +52,19 @@ class AtWalls:
     """`bridged` says for each wall whether its gap can be trusted between the ends of the step."""
 
     def __init__(
-        self, here: Surroundings, step: FreeStep, free: Outcome, bridged: Point, pairing: Pairing | None
+        self,
+        step: FreeStep,
+        free: Outcome,
+        bridged: Point,
+        pairing: Pairing | None,
+        reactivity: Reactivity | None,
+        compartment: Compartment | None,
     ) -> None:
-        self.pairing = pairing
-        self.here, self.step, self.free, self.bridged = here, step, free, bridged
+        self.pairing, self.reactivity, self.compartment = pairing, reactivity, compartment
+        self.here, self.step, self.free, self.bridged = step.here, step, free, bridged
         self.end_time, self.dice = step.end_time, Dice()
-        self.noise_at_mirror = here.noise.values
+        self.noise_at_mirror = step.here.noise.values
+        self.pushes: dict[int, Push] = {}  # by the index of the wall
 
     def needed(self) -> Expression:
         """Whether a wall may affect the step. One variate decides for all, so most lanes are let off."""
@@ -79,9 +90,38 @@ class AtWalls:
 
     def outcome(self) -> Outcome:
         reflected = self._reflect(self.free)
-        if self.pairing and self._absorbing:
-            return self._split(reflected, self.pairing)
-        return self._finish(*self._absorb(reflected, self.dice))
+        events = self._events(reflected)
+        if not (self.pairing and self._absorbing):
+            return self._with_events(events, *self._absorb(reflected, self.dice))
+        split = self._split(reflected, self.pairing)
+        if not events:
+            return split
+        plain = self._with_events(events, *self._absorb(reflected, Dice()))
+        return plain.where_needed(either(*(event.happens for event in events.values())), split)
+
+    def _events(self, reflected: Outcome) -> dict[int, Event]:
+        """Reactions, and crossings of membranes, by the index of the wall."""
+        events: dict[int, Event | None] = {}
+        for k, push in self.pushes.items():
+            if self.compartment and self.here.walls[k].is_membrane:
+                events[k] = self.compartment.crossing(k, self.step, push, reflected)
+            elif self.reactivity:
+                events[k] = reaction(self.reactivity, self.step, push, reflected)
+        return {k: event for k, event in events.items() if event is not None}
+
+    def _with_events(self, events: dict[int, Event], outcome: Outcome, hits: Point) -> Outcome:
+        """The earliest counts. A membrane is "hit" if it is crossed."""
+        earliest: Expression = outcome.share
+        reacted: Expression = float(ALIVE)
+        for k, event in events.items():
+            first, wall = both(event.happens, at_most(event.share, earliest)), self.here.walls[k]
+            earliest, outcome = where(first, event.share, earliest), event.outcome.where(first, outcome)
+            reacted = where(first, event.outcome.side, reacted)
+            hits = [both(hit, negated(first)) for hit in hits]
+            hits[k] = hits[k] if _is_found(wall) else either(hits[k], first)
+        outcome = self._finish(outcome, hits)
+        # A place that had to be moved, as in a corner, undoes no reaction.
+        return outcome._replace(side=where(equal(reacted, ALIVE), outcome.side, reacted))
 
     def _split(self, reflected: Outcome, pairing: Pairing) -> Outcome:
         """Both ways are worked out. If either is not what it seemed, as beside a corner, one is drawn."""
@@ -106,6 +146,7 @@ class AtWalls:
         return hit.where_needed(both(negated(splits), self.dice.meets(chance)[0]), split)
 
     def _finish(self, outcome: Outcome, hits: Point) -> Outcome:
+        hits = [either(hit, wall.is_idle) for hit, wall in zip(hits, self.here.walls, strict=True)]
         outcome = self._keep_inside(outcome, hits)
         if self.here.polyhedra:
             outcome = self._trace(outcome, hits)
@@ -117,10 +158,10 @@ class AtWalls:
 
     def _reflect(self, free: Outcome) -> Outcome:
         here, end, displaced = self.here, free.end, dict[int, Expression]()
-        for wall, bridged in zip(here.walls, self.bridged, strict=True):
+        for k, (wall, bridged) in enumerate(zip(here.walls, self.bridged, strict=True)):
             if same(wall.reflects, 0.0):
                 continue
-            push = push_from(wall, self.step, free.end, bridged, self.dice)
+            push = self.pushes[k] = push_from(wall, self.step, free.end, bridged, self.dice)
             end = moved(end, push.direction, push.size)
             for axis, entry in push.direction.items():
                 displaced[axis] = displaced.get(axis, 0.0) + push.remaining * push.size * entry
@@ -130,7 +171,7 @@ class AtWalls:
         if not displaced:
             return free
         # For the rest of the step the particle is that much further in, where the rates are others.
-        inside = self._fold(end, [0.0] * len(here.walls))
+        inside = self._fold(end, [wall.is_idle for wall in here.walls])
         before, after = (
             here.values_at(here.equation.rates, here.rates, x, self.step.span).values
             for x in (inside, moved(inside, displaced))
@@ -174,14 +215,14 @@ class AtWalls:
         beyond = either(*(both(negated(hit), less(wall.face.gap(x, t), 0.0)) for wall, hit in faces))
         mirrors = any(not same(wall.absorbs, 1.0) for wall in here.walls)
         folds = _FOLDS if mirrors and len(here.walls) > 1 else 1
+        pairs = zip(here.walls, hits, strict=True) if len(here.walls) > 1 else ()
+        ends_on = [(wall, hit) for wall, hit in pairs if not same(hit, 0.0) and not wall.is_membrane]
         for _ in range(folds):
             x = self._fold(x, hits, t)
-            for wall, hit in zip(here.walls, hits, strict=True):
-                if not same(hit, 0.0) and len(here.walls) > 1:
-                    x = moved(x, wall.contact.conormal, where(hit, -wall.face.gap(x, t), 0.0))
-        for wall, hit in zip(here.walls, hits, strict=True):
-            if not same(hit, 0.0) and len(here.walls) > 1:
-                x = where_each(hit, wall.face.project(x, t), x)
+            for wall, hit in ends_on:
+                x = moved(x, wall.contact.conormal, where(hit, -wall.face.gap(x, t), 0.0))
+        for wall, hit in ends_on:
+            x = where_each(hit, wall.face.project(x, t), x)
         folded = outcome._replace(end=x) if here.polyhedra else self._or_stay(outcome, x, side, hits)
         return folded.where_needed(beyond, outcome)
 
@@ -212,13 +253,19 @@ class AtWalls:
                     where(hit, wall.face.margin, margin),
                 )
         noise = Noise(here.equation, here.noise.sample._replace(values=self.noise_at_mirror))
-        traced, side, share = polyhedra.trace(here.x, outcome.end, noise, normal, margin)
+        reactivity = self.reactivity if here.nearby.mirror else None
+        traced, bounce = polyhedra.trace(here.x, outcome.end, noise, normal, margin, reactivity is not None)
+        if reactivity and bounce:
+            traced = after_bounce(reactivity, self.step, bounce, outcome.share * self.step.h, traced)
         meets = either(at_most(0.0, margin), polyhedra.may_cross(here.x, outcome.end, here.nearby))
-        *x, side, share = where_needed(meets, [*traced, side, share], [*outcome.end, float(ALIVE), 1.0])
+        *x, side, share = where_needed(meets, traced, [*outcome.end, float(ALIVE), 1.0])
         straight = polyhedra.length(between(here.x, outcome.end))
         bounced = less(1e-9 * straight, polyhedra.length(between(outcome.end, x)))
         side = where(either(less(ALIVE, side), bounced), side, outcome.side)
-        hits = [both(hit, negated(bounced)) for hit in hits]
+        hits = [
+            hit if wall.is_membrane else both(hit, negated(bounced))
+            for wall, hit in zip(here.walls, hits, strict=True)
+        ]
         return self._or_stay(outcome._replace(share=outcome.share * share), x, side, hits)
 
     def _cut_integrals(self, outcome: Outcome) -> Outcome:

@@ -27,6 +27,14 @@ def is_gone(here: Surroundings, walls: list[Wall], centre: Point) -> Expression:
     return both(*remote)
 
 
+def is_safe(here: Surroundings, killing: Expression, centre: Point) -> Expression:
+    """From being killed: it is far out, or has lived long, and the rate would spare it for as long again."""
+    elapsed = state("t") + LIFETIME
+    return both(
+        either(is_far_out(here.x, centre), less(FAR * LIFETIME, elapsed)), less(FAR * killing * elapsed, 1.0)
+    )
+
+
 def _is_still(here: Surroundings, wall: Wall, per_length: Expression) -> Expression:
     equation, contact = here.equation, wall.contact
     axes = equation.axes_behind(set(contact.normal))

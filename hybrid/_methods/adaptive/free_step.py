@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 
 from hybrid._methods.adaptive.surroundings import Surroundings, scale_for
-from hybrid._model.lanewise import Direction, Point, as_direction, draw, ratio, same, smaller, total
+from hybrid._model.lanewise import Direction, Point, as_direction, draw, ratio, same, total
 from hybrid._model.tracing.expression import Expression
 
 #: The roots of e2 + e3 = 3 and e2² + e3² = 6, which give the stages the path's mean and its mean square.
@@ -92,14 +92,20 @@ class FreeStep:
         here, function, width = self.here, self.here.equation.noise, _WIDTH * self.root_h
         base, first, second = here.noise.sample, Direction(), Direction()
         moves = [{axis: sign * width * entry for axis, entry in column.items()} for sign in (1.0, -1.0)]
-        share = smaller(*(here.share_for(function, move) for move in moves))
-        ahead, behind = (here.sample(function, base, move, 0.0, share).values for move in moves)
-        scale = scale_for(share)
-        per_width = ratio(0.5 * scale, width)
+        # Beside a wall one move is cut short. The slope must hold there too: a mirror's push counts on it.
+        a, b = (here.share_for(function, move) for move in moves)
+        ahead, behind = (
+            here.sample(function, base, move, 0.0, share).values
+            for move, share in zip(moves, (a, b), strict=True)
+        )
+        per_span = scale_for(0.5 * (a + b))
+        per_width, per_square = ratio(0.5 * per_span, width), per_span * scale_for(a) * scale_for(b)
         for k, value in enumerate(base.values):
             if not same(ahead[k], value):
                 first[k] = (ahead[k] - behind[k]) * per_width
-                second[k] = (ahead[k] + behind[k] - 2 * value) * (scale * scale * (1 / _WIDTH**2))
+                second[k] = (b * (ahead[k] - value) + a * (behind[k] - value)) * (
+                    per_square * (1 / _WIDTH**2)
+                )
         return first, second
 
     def _mean_rates(self) -> Point:

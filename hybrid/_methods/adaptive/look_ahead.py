@@ -107,7 +107,7 @@ def excess_of_path(here: Surroundings, h: Expression, root_h: Expression, span: 
     """A drift that changes in time bends the path, and a bridge takes that for straight."""
     later, excesses = here.equation.rates(here.x, here.t + span, here.rates).values, []
     changes = [difference(new, old) for new, old in zip(later, here.drift, strict=False)]
-    for contact, _, _ in here.walls:
+    for contact, *_ in here.walls:
         deviation, drifted = sqrt(contact.variance) * root_h, abs(contact.inflow(here.drift)) * h
         room = larger(contact.gap - REACH * deviation - drifted, 0.0)
         allowed = FINENESS * (_PATH_BEND * deviation + 0.01 * drifted) + 0.3 * room

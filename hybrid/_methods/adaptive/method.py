@@ -35,7 +35,8 @@ class Adaptive(Method):
     def _checked_order(self, planner: Planner) -> float | None:
         if self.dt:
             return None
-        rough = planner.problem.domain.reflecting or planner.pilot.is_sharp or planner.pilot.is_singular
+        reflects = planner.problem.geometry.mirrors.any() or planner.problem.membranes
+        rough = reflects or planner.pilot.is_sharp or planner.pilot.is_singular
         return 1.0 if rough else _ORDER_IF_SMOOTH
 
     def _doubts(self, planner: Planner) -> list[str]:

@@ -19,11 +19,13 @@ from hybrid._engine.plan import Plan, Stepping
 from hybrid._engine.walker import FOREVER, UNFINISHED
 from hybrid._methods.adaptive import measures
 from hybrid._methods.adaptive.boundary import read_boundary
+from hybrid._methods.adaptive.killing import Killing
 from hybrid._methods.adaptive.ladder import FARTHEST, Escape, climb
 from hybrid._methods.adaptive.look_ahead import Bounds, may_be_rough
+from hybrid._methods.adaptive.membranes import membranes_for, with_jumps_marked
 from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.adaptive.scan import scan
-from hybrid._methods.adaptive.singularity import doubts_about, find_singularity
+from hybrid._methods.adaptive.singularity import check_none_reacts, doubts_about, find_singularity
 from hybrid._methods.adaptive.step import Design, build_step
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
 from hybrid._methods.scales import Scales, units_for
@@ -47,9 +49,14 @@ class Pilot:
         """A `small` run would not repay the search for a cheaper step."""
         self.small = small
         self.problem, self.breaks, model = problem, breaks, problem.model
-        self.equation = Equation(list(model.drift), model.noise, model.potential, model.source)
+        equation = Equation(list(model.drift), model.noise, model.potential - model.killing, model.source)
+        self.equation = with_jumps_marked(problem, equation)
         self.frame = Frame(np.ones(problem.domain.dim), problem.t0)
-        self.dynamics, self.slow_walls = model.dynamics(self.frame), is_opaque(problem.geometry.levels)
+        self.dynamics, self.slow_walls = (
+            model.dynamics(self.frame),
+            is_opaque([*problem.geometry.levels, *problem.rates]),
+        )
+        self.slow_walls |= any(sheet.face.calls_python for sheet in problem.membranes)
         self.slow = bool(self.dynamics.program.calls) or self.slow_walls
         self.extent = problem.domain.bounds[1] - problem.domain.bounds[0]
         self.length = measures.length_of(problem)
@@ -93,8 +100,8 @@ class Pilot:
         }
         for axis, (noise, speed) in enumerate(zip(self.noise.tolist(), self.speed.tolist(), strict=True)):
             settings |= {f"noise {axis}": noise, f"speed {axis}": speed}
-        routine, numbers = step or self.step
-        step = LaneStep(routine, {**numbers, **settings, **(changes or {})})
+        step = step or self.step
+        step = step._replace(settings={**step.settings, **settings, **(changes or {})})
         walls = Walls((), 0.0, True, self.slow_walls, self.problem.watch)
         return Plan(self.dynamics, walls, Stepping(step, longest), max_steps, breaks=self.breaks)
 
@@ -179,16 +186,22 @@ class Pilot:
             find_singularity(problem, equation, face, self.length, self.visited[-1].max())
             for face in boundary.faces
         ]
-        unbounded = not np.isfinite(self.extent).all()
+        check_none_reacts(problem, boundary.faces, singularities)
+        unbounded, model = not np.isfinite(self.extent).all(), problem.model
         return Design(
             equation,
             boundary,
             singularities,
             Bounds(*(side.tolist() for side in problem.domain.bounds)),
-            aligned=problem.geometry.aligned and equation.diagonal,
+            aligned=problem.geometry.aligned and equation.diagonal and not problem.membranes,
             looks_ahead=bool(equation.noise.axes) or Stiffness(equation).varies or may_be_rough(equation),
             scan=None,
             escape_from=self._escape_from() if unbounded or any(singularities) else None,
+            reactivity=problem.reactivity,
+            membranes=membranes_for(problem),
+            killing=Killing(model.killing, len(problem.sides) - 1.0, model.potential != 0.0)
+            if problem.kills
+            else None,
         )
 
     def _escape_from(self) -> list[Expression] | None:
@@ -228,8 +241,8 @@ class Pilot:
             design = replace(design, looks_ahead=False)
         all_ended = not (batch.side == UNFINISHED).any()
         if not all_ended:  # even in a bounded domain some may come to rest
-            design = replace(design, escape_from=self._escape_from())
-        if vars(design) != vars(self.design):
+            design = replace(design, escape_from=design.escape_from or self._escape_from())
+        if any(value is not getattr(self.design, name) for name, value in vars(design).items()):
             self._adopt(design)
         if not all_ended:
             self._free_the_stuck(batch)

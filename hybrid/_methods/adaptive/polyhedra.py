@@ -40,12 +40,13 @@ from hybrid._walls.outline import Outline
 from hybrid._walls.wall import EngineShape, Survey, Walls
 
 _PLANES = 3
-_RADII = 3  # the results that follow the planes
+_FURTHER = 4  # results that follow the planes: three radii, and the mirror's side
 
 
 class PolyhedraTask(Call):
     walker: Walker
     normal: Floats
+    reports_bounces: bool
 
 
 @inline
@@ -84,6 +85,19 @@ def survey_lanes(task: PolyhedraTask) -> None:
         task.results[first][k] = radius
         task.results[first + 1][k] = max(mirrors.one_plane_radius, mirrors.distance)
         task.results[first + 2][k] = walker.clear
+        task.results[first + 3][k] = mirrors.flats[mirrors.closest].side if mirrors.count else 0
+
+
+@inline
+def _write_bounces(task: PolyhedraTask, first: int, k: int) -> None:
+    bounces, dim, results = task.walker.bounces, task.walker.dim, task.results
+    results[first][k], results[first + 1][k], results[first + 2][k] = (
+        bounces.pressure,
+        bounces.side,
+        bounces.t,
+    )
+    for i in range(dim):
+        results[first + 3 + i][k], results[first + 3 + dim + i][k] = bounces.x[i], bounces.normal[i]
 
 
 @PlanarKernel
@@ -97,7 +111,7 @@ def trace_lanes(task: PolyhedraTask) -> None:
         for entry in range(noise.count):
             noise.value[entry] = arguments[3 * dim + 1 + entry][k]
         walker.variance = dot(noise.value, noise.value, noise.count) if noise.count else 0.0
-        walker.t, walker.side = 0.0, ALIVE
+        walker.t, walker.side, walker.bounces.pressure = 0.0, ALIVE, 0.0
         if not dot(walker.move, walker.move, dim) < math.inf:
             walker.t = math.nan
         elif arguments[3 * dim][k] >= 0:
@@ -107,24 +121,33 @@ def trace_lanes(task: PolyhedraTask) -> None:
         for i in range(dim):
             task.results[i][k] = walker.x[i]
         task.results[dim][k], task.results[dim + 1][k] = walker.side, walker.t
+        if task.reports_bounces:
+            _write_bounces(task, dim + 2, k)
 
 
-def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, shared: Shared) -> Call:
+def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, bounces: bool, shared: Shared) -> Call:
     dim, drivers = pattern.shape
     shape = EngineShape(shared.lanes, dim, drivers, shared.alarm)
     built = [build(shape) for build in walls.builders]
     walker = new_walker(sparse(pattern), built, shared.stream, walls.tolerance)
     walker.stands_still = walker.mirrors.rough = True
-    return PolyhedraTask(run=kernel.entry(shape.planar), walker=walker, normal=np.zeros(len(pattern)))
+    return PolyhedraTask(
+        run=kernel.entry(shape.planar), walker=walker, normal=np.zeros(len(pattern)), reports_bounces=bounces
+    )
 
 
 class FoundPlane(Face):
     """A plane that the search found near the point `origin`."""
 
     def __init__(
-        self, origin: Sequence[Expression], found: Sequence[Expression], units: list[float], reflects: bool
+        self,
+        origin: Sequence[Expression],
+        found: Sequence[Expression],
+        units: list[float],
+        mirror: Expression | None,
     ) -> None:
-        self.origin, self._reflects = origin, float(reflects)
+        """`mirror` is the side of one that reflects."""
+        self.origin, self._mirror = origin, mirror
         self.distance, self.margin, *self.unit_normal = found
         self.inward = {axis: entry * (1 / units[axis]) for axis, entry in enumerate(self.unit_normal)}
 
@@ -137,11 +160,20 @@ class FoundPlane(Face):
         return self.inward
 
     def side(self, x: Sequence[Expression], t: Expression) -> Expression:
-        """The trace finds it."""
-        return float(ALIVE)
+        """The trace finds that of an absorbing wall."""
+        return float(ALIVE) if self._mirror is None else self._mirror
 
     def reflects(self, x: Sequence[Expression], t: Expression) -> Expression:
-        return self._reflects
+        return float(self._mirror is not None)
+
+
+class Bounce(NamedTuple):
+    """Those of one move; see walker.py. Its pressure is in the user's units, and 0 if there was none."""
+
+    pressure: Expression
+    side: Expression
+    share: Expression
+    x: Point
 
 
 class Nearby(NamedTuple):
@@ -192,10 +224,12 @@ class Polyhedra:
             lines, radii = self.outline.survey(self._scaled(x), slack)
             rows = [[line.distance, 0.0, line.inward_x, line.inward_y] for line in lines]
         else:
-            size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern)
-            found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _RADII)
-            rows, radii = [found[k * size : (k + 1) * size] for k in range(_PLANES)], found[-_RADII:]
-        *absorbing, mirror = (FoundPlane(x, row, self.units, k == 2) for k, row in enumerate(rows))
+            size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern, False)
+            found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _FURTHER)
+            rows, radii = [found[k * size : (k + 1) * size] for k in range(_PLANES)], found[-_FURTHER:]
+        *radii, side = radii
+        absorbing = [FoundPlane(x, row, self.units, None) for row in rows[:-1]]
+        mirror = FoundPlane(x, rows[-1], self.units, side)
         reflects = self.mirrors[np.concatenate([kind.sides for kind in self.kinds])]
         return Nearby([] if reflects.all() else absorbing, mirror if reflects.any() else None, *radii)
 
@@ -206,11 +240,12 @@ class Polyhedra:
         return at_most(nearby.clear, self.length(between(start, end)))
 
     def trace(
-        self, start: Point, end: Point, noise: Noise, normal: Point, margin: Expression
-    ) -> tuple[Point, Expression, Expression]:
-        """Where the straight move ends, the side that stops it, and the share of it that is made.
+        self, start: Point, end: Point, noise: Noise, normal: Point, margin: Expression, bounces: bool
+    ) -> tuple[Point, Bounce | None]:
+        """Where the straight move ends, the side that stops it and the share of it that is made.
 
         If `margin` is not negative, the move ends on the found plane with this unit normal and margin.
+        The bounces on the way are given if they are asked for.
         """
         values = dict(zip(noise.equation.entries, noise.values, strict=True))
         entries = [
@@ -218,11 +253,19 @@ class Polyhedra:
             for i, j in np.argwhere(stored(self.pattern)).tolist()
         ]
         move = self._scaled([b - a for a, b in zip(start, end, strict=True)])
-        build = partial(_task, trace_lanes, self.walls, self.pattern)
-        *x, side, share = call(
-            build, [*self._scaled(start), *move, *normal, margin, *entries], len(start) + 2
+        build, dim = partial(_task, trace_lanes, self.walls, self.pattern, bounces), len(start)
+        arguments = [*self._scaled(start), *move, *normal, margin, *entries]
+        found = call(build, arguments, 3 * dim + 5 if bounces else dim + 2)
+        traced = [*self._unscaled(found[:dim]), *found[dim : dim + 2]]
+        if not bounces:
+            return traced, None
+        pressure, side, share, *rest = found[dim + 2 :]
+        return traced, Bounce(
+            pressure * norm(self._scaled(rest[dim:])), side, share, self._unscaled(rest[:dim])
         )
-        return [entry * unit for entry, unit in zip(x, self.units, strict=True)], side, share
+
+    def _unscaled(self, x: Point) -> Point:
+        return [entry * unit for entry, unit in zip(x, self.units, strict=True)]
 
     def _scaled(self, x: Sequence[Expression]) -> Point:
         return [entry * (1 / unit) for entry, unit in zip(x, self.units, strict=True)]

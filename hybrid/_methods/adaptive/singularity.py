@@ -85,6 +85,21 @@ def find_singularity(
     return Singularity(True, exponent, nearest, True, True, (nearest / length) ** (2 - 2 * exponent))
 
 
+def check_none_reacts(
+    problem: Problem, faces: Sequence[Face], singularities: Sequence[Singularity | None]
+) -> None:
+    x: Point = [coordinate(axis) for axis in range(problem.domain.dim)]
+    for face, singularity in zip(faces, singularities, strict=True):
+        if singularity and problem.reactivity and problem.reactivity.may_react(side := face.side(x, 0.0)):
+            name = (
+                problem.sides[int(side)] if isinstance(side, float) else next(iter(problem.domain.reactive))
+            )
+            raise ValueError(
+                f"the noise vanishes, or the drift is infinite, at the reactive side {name!r}, so a rate "
+                "has no meaning there; let it absorb or reflect"
+            )
+
+
 def doubts_about(singularities: Sequence[Singularity | None]) -> list[str]:
     return [
         f"the noise vanishes like the distance to the power {each.exponent:.3g} at a wall, and floats cannot "

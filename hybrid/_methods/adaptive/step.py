@@ -9,10 +9,12 @@ from dataclasses import dataclass, field, replace
 
 from hybrid._engine.lanes import FAULT, LaneStep, state_names
 from hybrid._engine.walker import ALIVE, UNFINISHED
-from hybrid._methods.adaptive import bessel, escape, look_ahead, step_length
+from hybrid._methods.adaptive import bessel, escape, look_ahead, reaction, step_length
 from hybrid._methods.adaptive.at_walls import AtWalls
 from hybrid._methods.adaptive.boundary import Boundary
 from hybrid._methods.adaptive.free_step import FreeStep
+from hybrid._methods.adaptive.killing import Killing
+from hybrid._methods.adaptive.membranes import Compartment, Membranes, held_at
 from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.adaptive.scan import Scan
@@ -60,6 +62,7 @@ from hybrid._model.lanewise import (
 from hybrid._model.reuse import Numbers, signature
 from hybrid._model.routine import Routine, routine_for
 from hybrid._model.tracing.expression import Expression
+from hybrid._problem.reactivity import Reactivity
 from hybrid._walls.face import Look
 
 _CLOCK_ROUNDING = 1e-15
@@ -82,6 +85,9 @@ class Design:
     escape_from: Point | None  # the point from which particles may go for good
     tilt: tuple[Expression, ...] = ()
     pairing: Pairing | None = None
+    reactivity: Reactivity | None = None
+    membranes: Membranes | None = None
+    killing: Killing | None = None
 
     def with_settings(self, numbers: Numbers) -> Design:
         return replace(
@@ -94,6 +100,9 @@ class Design:
             escape_from=self.escape_from and [numbers.setting(x) for x in self.escape_from],
             tilt=tuple(numbers.within(self.tilt)),
             pairing=self.pairing and self.pairing.with_settings(numbers),
+            reactivity=self.reactivity and self.reactivity.with_settings(numbers),
+            membranes=self.membranes and self.membranes.with_settings(numbers),
+            killing=self.killing and self.killing.with_settings(numbers),
         )
 
     @property
@@ -108,7 +117,8 @@ def build_step(design: Design) -> LaneStep:
     """Its settings are those of the problem's numbers; settings.py has the rest."""
     numbers = Numbers()
     general = design.with_settings(numbers)
-    return LaneStep(_routine(_Known(signature(general), general)), numbers.settings)
+    rates = ("killing", *(design.reactivity.names if design.reactivity else ()))
+    return LaneStep(_routine(_Known(signature(general), general)), numbers.settings, rates)
 
 
 @dataclass(frozen=True)
@@ -129,10 +139,11 @@ def _routine(known: _Known) -> Routine:
 
 class _Round:
     def __init__(self, design: Design) -> None:
-        self.design, self.equation, self.t = design, design.equation, state("t")
-        self.stiffness = Stiffness(self.equation)
-        self.x: Point = [state(f"x{axis}") for axis in range(self.equation.dim)]
+        self.design, self.t = design, state("t")
+        self.compartment: Compartment | None = None
         self.here, self.bessel_walls = self._look_around()
+        self.equation = self.here.equation
+        self.stiffness = Stiffness(self.equation)
         self.longest = clip(GROWTH * self.t, DT, CEILING)
         self.shortest = larger(SHORTEST, 16 * _CLOCK_ROUNDING * (abs(T0) + self.t))
         self.near = [wall.is_near(bessel.STEP_SHARE * self.longest) for wall in self.bessel_walls]
@@ -151,8 +162,10 @@ class _Round:
             exact = bessel.bessel_outcome(self.here, step, self.bessel_walls, self.near)
             outcome = exact.where_needed(both(self.in_zone, taken), outcome)
         if self.here.walls:
-            walls = AtWalls(self.here, step, outcome, bridged, self.design.pairing)
+            walls = AtWalls(step, outcome, bridged, self._pairing(), self.design.reactivity, self.compartment)
             outcome = walls.outcome().where_needed(both(walls.needed(), taken), outcome)
+        if killing := self.design.killing:
+            outcome = killing.applied(step, outcome)
         values = [*self.here.rates.values, *self.here.noise.values]
         sound = both(
             is_finite(total(map(abs, values))), either(negated(taken), is_finite(total(outcome.flat())))
@@ -162,20 +175,34 @@ class _Round:
             updates["trial"] = look_ahead.next_trial(self.h, excess)
         if self.design.escape_from is not None:
             self._stop_the_remote(updates, self.design.escape_from)
-        return updates | {"outcome": where(sound, updates["outcome"], FAULT)}
+        updates["outcome"] = where(sound, updates["outcome"], FAULT)
+        if killing:
+            updates["outcome"] = where(killing.is_sound(self.here), updates["outcome"], FAULT - 1)
+        return updates
+
+    def _pairing(self) -> Pairing | None:
+        """The share of a particle that a wall takes is never killed, so it would miss what those earn."""
+        pairing, killing = self.design.pairing, self.design.killing
+        return None if pairing and killing and pairing.choice[int(killing.side)] >= 0 else pairing
 
     def _look_around(self) -> tuple[Surroundings, list[bessel.BesselWall]]:
-        x, clock = self.x, T0 + larger(self.t, EARLIEST)
+        equation, clock = self.design.equation, T0 + larger(self.t, EARLIEST)
+        x: Point = [state(f"x{axis}") for axis in range(equation.dim)]
         faces = list(zip(self.design.boundary.faces, self.design.singularities, strict=True))
         on_it = {}
         for face, singularity in faces:
             if singularity and singularity.is_bessel:
                 x, on_it[face] = bessel.clear_of(face, singularity, x, clock)
-        here, bessel_walls = Surroundings(self.equation, x, clock), []
+        if self.design.membranes:
+            self.compartment = Compartment(self.design.membranes, equation, x, clock)
+            x, equation = self.compartment.x, held_at(equation, self.compartment.x, clock)
+        here, bessel_walls = Surroundings(equation, x, clock), []
         for face, singularity in faces:
             wall = here.add_face(face, singular=singularity is not None)
             if singularity and singularity.is_bessel:
                 bessel_walls.append(bessel.BesselWall(wall, singularity, on_it[face]))
+        if self.compartment:
+            self.compartment.enter(here)
         return here, bessel_walls
 
     def _step_length(self) -> tuple[Expression, Expression]:
@@ -193,7 +220,14 @@ class _Round:
         trial = where(self.in_zone, math.inf, state("trial"))
         if design.boundary.polyhedra:
             self._search(smaller(h, trial))
-        h = larger(smaller(step_length.by_walls(here, h, design.aligned), trial), self.shortest)
+        if self.compartment:
+            self.compartment.find_idle()
+        h = smaller(step_length.by_walls(here, h, design.aligned), trial)
+        if design.reactivity:
+            h = smaller(h, reaction.longest_step(design.reactivity, here, by_coefficients))
+        if self.compartment:
+            h = self.compartment.longest_step(h, by_coefficients)
+        h = larger(h, self.shortest)
         left = state("stop") - self.t
         last = at_most(left, h * (1 + 1e-9))
         return where(last, left, h), last
@@ -219,12 +253,17 @@ class _Round:
         look = Look(h, root_h, here.drift, look_ahead.reach_of(here, h, root_h, self.span), FINENESS)
         verdicts = [wall.face.excess(wall.contact, look) for wall in here.walls]
         excess = larger(0.0, *(own for own, _ in verdicts))
+        if self.compartment:
+            excess = larger(excess, self.compartment.excess(h, root_h, self.span))
         if not same(excess, 0.0):
             excess = smaller(excess, h / (step_length.SHORTEST_AT_LEVELS * FINENESS * DT))
         if self.design.looks_ahead:
             box = self.design.bounds.within(look.box)
             in_coefficients = look_ahead.excess_of_coefficients(here, self.stiffness, h, root_h, box)
             excess = larger(excess, where(self.in_zone, 0.0, in_coefficients))
+        if self.design.reactivity and self.design.reactivity.functions:
+            box = self.design.bounds.within(look.box)
+            excess = larger(excess, reaction.excess(self.design.reactivity, here, h, root_h, box))
         if self.design.drift_changes_in_time:
             bent = look_ahead.excess_of_path(here, h, root_h, self.span)
             excess = larger(excess, where(self.in_zone, 0.0, bent))
@@ -261,7 +300,12 @@ class _Round:
     def _stop_the_remote(self, updates: dict[str, Expression], centre: Point) -> None:
         here = self.here
         walls = [wall for wall in here.walls if not same(wall.absorbs, 0.0)]
+        if reactivity := self.design.reactivity:
+            mirrors = (wall for wall in here.walls if same(wall.absorbs, 0.0) and not wall.is_membrane)
+            walls += [wall for wall in mirrors if reactivity.may_react(wall.face.side(here.x, here.t))]
         walls += [each.wall for each in self.bessel_walls if each.singularity.absorbs]
         gone = both(escape.is_gone(here, walls, centre), less(updates["outcome"], 0.0))
+        if self.design.killing:
+            gone = both(gone, escape.is_safe(here, self.design.killing.at(here.x, here.t), centre))
         updates["outcome"] = where(gone, UNFINISHED, updates["outcome"])
         updates["t"] = where(gone, updates["t"] + NEVER, updates["t"])

@@ -57,6 +57,7 @@ def _by_corners(here: Surroundings, walls: list[Wall], aligned: bool) -> Express
         time = ratio(gap * gap, _CORNER**2 * wall.contact.variance + 2 * gap * approach)
         if here.equation.noise.axes or same(wall.contact.variance, 0.0):
             time = where(less(0.0, wall.contact.variance + approach), time, HUGE)
+        time = where(wall.is_idle, HUGE, time)
         second = second if same(first, math.inf) else smaller(second, larger(first, time))
         first, absorbing = smaller(first, time), smaller(absorbing, where(wall.absorbs, time, math.inf))
     longest = second * sqrt(FINENESS)
@@ -67,8 +68,10 @@ def _by_corners(here: Surroundings, walls: list[Wall], aligned: bool) -> Express
 
 
 def _by_strip(one: Wall, other: Wall) -> Expression:
-    """Between two mirrors that face each other, no step may reach from one to the other."""
+    """No step may reach from a mirror to one that faces it, or from a membrane to any wall that does."""
     mirrors, a, b = both(one.reflects, other.reflects), one.contact, other.contact
+    if one.is_membrane or other.is_membrane:
+        mirrors = negated(either(one.is_idle, other.is_idle))
     if same(mirrors, 0.0) or not a.normal.keys() & b.normal.keys():
         return math.inf
     product = total(entry * b.across.get(driver, 0.0) for driver, entry in a.across.items())

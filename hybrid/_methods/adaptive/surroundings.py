@@ -36,6 +36,8 @@ class Wall(NamedTuple):
     contact: Contact
     absorbs: Expression
     reflects: Expression
+    is_membrane: bool = False  # which reflects until the particle crosses it
+    is_idle: Expression = 0.0  # as a membrane is where it lies along a wall, or along an earlier membrane
 
     @property
     def face(self) -> Face:
@@ -61,7 +63,7 @@ class Surroundings:
     def share_inside(self, move: Direction, duration: Expression = 0.0) -> Expression:
         """How much of a straight move surely stays in the domain."""
         end, t, overshoots = moved(self.x, move), self.t + duration, []
-        for contact, _, _ in self.walls:
+        for contact, *_ in self.walls:
             if contact.face.moves or contact.normal.keys() & move.keys():
                 closing = contact.gap - contact.face.concave_gap(contact, end, t)
                 overshoots.append(closing * (1 / larger(contact.gap, 1e-300)))
@@ -71,7 +73,7 @@ class Surroundings:
 
     def confirmed(self, share: Expression, move: Direction, duration: Expression) -> Expression:
         """The share, or 0 if a level set has a wall there after all."""
-        for contact, _, _ in self.walls:
+        for contact, *_ in self.walls:
             if contact.face.may_hide:
                 gap = contact.face.gap(moved(self.x, move, share), self.t + share * duration)
                 share = where(less(gap, 0.0), 0.0, share)
