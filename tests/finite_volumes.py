@@ -7,7 +7,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 
 def mean_time(x0, diffusivity, kappa, membranes=(), killing=None, cells=200):
-    """Functions take points of shape (2, ...). `membranes` are pairs of a test for the inside and a permeability."""
+    """Functions take points of shape (2, ...). A membrane is a test for its inside, and a permeability."""
     ticks, width = (np.arange(cells) + 0.5) / cells, 1 / cells
     x, number = np.array(np.meshgrid(ticks, ticks, indexing="ij")), np.arange(cells**2).reshape(cells, cells)
     half = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -32,8 +33,9 @@ class Sheet(NamedTuple):
     face: Face
     permeability: float
     margins: np.ndarray  # along each axis
-    inside: np.ndarray  # points (d, k) of the domain that are just on one side of it
-    outside: np.ndarray  # and opposite them
+    width: float  # at its narrowest, if it has corners; and else 0
+    #: Pairs of points (2, d, k) on opposite sides of its shape's surface, also where that lies along a wall.
+    pairs: np.ndarray
 
 
 def read_membranes(problem: Problem) -> list[Sheet]:
@@ -65,15 +67,16 @@ class _Reader:
             pieces = [(piece,) for piece in part.sheets(lambda piece: bool(self._surface((piece,))[0].size))]
         sheets = []
         for piece in pieces:
-            face = None
+            face, has_corners = None, len(piece) > 1
             if len(piece) == 1:
                 kind = WallKind.by_part[type(piece[0])].read(piece[0], self.shape, probes)
                 face = kind.membrane_face(self.problem.starts.points[0], self.lengths)
+                has_corners = kind.is_flat and kind.sides.size > 1
             face = face or level_face(piece, self.shape, probes, self.lengths)
             if face.moves and self._moves(piece):
                 raise ValueError(f"{self.name} moves in time; expected a shape that stands still")
             if (found := self._surface(piece))[0].size:
-                sheets.append(self._sheet(face, *found))
+                sheets.append(self._sheet(face, _width(found[0]) if has_corners else 0.0, *found))
         if not sheets:
             raise ValueError(
                 f"{self.name} has no part inside the domain {self.problem.domain}; expected a shape whose "
@@ -86,8 +89,8 @@ class _Reader:
         at_first, then = (signed_distance(parts, self.points, t)[0] for t in (self.t0, later))
         return not np.array_equal(at_first, then, equal_nan=True)
 
-    def _surface(self, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
-        """Points (k, d) of it that are not on a wall or beyond one, and its distance's gradients there."""
+    def _surface(self, parts: Parts, on_walls: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Points (k, d) of it that are inside the domain, and its distance's gradients there."""
         x, dim = self.points, self.problem.domain.dim
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
@@ -104,24 +107,28 @@ class _Reader:
                 x = np.where(arrived[:, None] | ~(np.abs(moved) < 1e100), x, moved)
         x, slope = x[arrived], slope[arrived]
         across = np.sign(slope) * 1e4 * self._margins(x)
-        within = self.problem.domain.contains(np.array([x - across, x + across]), self.t0).all(axis=0)
+        within = self.problem.domain.contains(np.array([x - across, x + across]), self.t0)
+        within = within.any(axis=0) if on_walls else within.all(axis=0)
         return x[within], slope[within]
 
     def _margins(self, x: np.ndarray) -> np.ndarray:
         return _MARGIN * self.lengths + _ROUNDING * np.abs(x)
 
-    def _sheet(self, face: Face, x: np.ndarray, slope: np.ndarray) -> Sheet:
+    def _sheet(self, face: Face, width: float, x: np.ndarray, slope: np.ndarray) -> Sheet:
         margins = self._margins(np.abs(x).min(axis=0) + self.lengths)
-        normal = slope / np.linalg.norm(slope, axis=1, keepdims=True)
-        across = normal * (np.abs(normal) @ margins)[:, None]
-        sheet = Sheet(face, self.permeability, margins, (x - across).T, (x + across).T)
-        self._check_noise(sheet, normal)
-        return sheet
+        pairs = _pairs(x, slope, margins)
+        self._check_noise(pairs, slope / np.linalg.norm(slope, axis=1, keepdims=True))
+        pairs = np.concatenate([pairs, _pairs(*self._whole_surface, margins)], axis=2)
+        return Sheet(face, self.permeability, margins, min(width, self.lengths.min()), pairs)
 
-    def _check_noise(self, sheet: Sheet, normal: np.ndarray) -> None:
+    @cached_property
+    def _whole_surface(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._surface(parts_of(self.shape), on_walls=True)
+
+    def _check_noise(self, pairs: np.ndarray, normal: np.ndarray) -> None:
         problem, noise = self.problem, self.problem.model.noise
         fluxes = []  # σσᵀn on each side
-        for x in (sheet.inside, sheet.outside):
+        for x in pairs:
             sigma = problem.where_defined(list(noise.flat), x, np.zeros(len(normal)), np.nan).reshape(
                 *noise.shape, -1
             )
@@ -137,7 +144,7 @@ class _Reader:
         if problem.sde.calculus == "fick" or self.permeability == 0:
             return
         if self.permeability < math.inf and (jumps := _differ(*fluxes)).any():
-            where = point(sheet.inside[:, jumps.argmax()].round(9) + 0.0)
+            where = point(pairs[0, :, jumps.argmax()].round(9) + 0.0)
             raise ValueError(
                 f"the noise jumps across {self.name}, as at x={where}, and a finite permeability "
                 "then has a meaning only under Fick's law; use SDE(calculus='fick')"
@@ -149,6 +156,18 @@ class _Reader:
                 f"the direction of the noise, and not only its size, jumps across {self.name}; that is "
                 "supported only with SDE(calculus='fick')"
             )
+
+
+def _pairs(x: np.ndarray, slope: np.ndarray, margins: np.ndarray) -> np.ndarray:
+    normal = slope / np.linalg.norm(slope, axis=1, keepdims=True)
+    across = normal * (np.abs(normal) @ margins)[:, None]
+    return np.array([(x - across).T, (x + across).T])
+
+
+def _width(points: np.ndarray) -> float:
+    """Along their principal axes."""
+    centred = points - points.mean(axis=0)
+    return float(np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0).min())
 
 
 def _differ(a: np.ndarray, b: np.ndarray) -> np.ndarray:

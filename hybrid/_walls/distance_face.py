@@ -1,4 +1,4 @@
-"""A membrane of many flat pieces, known by its signed distance, which a kernel finds lane by lane."""
+"""A membrane of many flat pieces, known by its signed distance."""
 
 from __future__ import annotations
 
@@ -8,29 +8,28 @@ from domains.parts.part import Part
 from hybrid._model.lanewise import (
     Direction,
     Point,
-    at_most,
-    both,
-    call,
     larger,
     less,
     norm,
     ratio,
     smaller,
     sqrt,
+    where_needed,
 )
-from hybrid._model.tasks import Call, Shared
 from hybrid._model.tracing.expression import Expression
 from hybrid._walls.face import REACH, Contact, Face, Look
 from hybrid._walls.level_face import BentFace
 
 
 class DistanceFace(BentFace):
-    def __init__(self, part: Part, build: Callable[[Shared], Call], sign: Expression = 1.0) -> None:
-        """The task that `build` makes gives the distance, positive inside, and then its gradient."""
-        self.essence, self._build, self._sign = part, build, sign
+    def __init__(
+        self, part: Part, measure: Callable[[Sequence[Expression]], Point], sign: Expression = 1.0
+    ) -> None:
+        """`measure` gives the distance of a point, positive inside, and then its gradient."""
+        self.essence, self._measure, self._sign = part, measure, sign
 
     def oriented(self, sign: Expression) -> Face:
-        return DistanceFace(self.essence, self._build, self._sign * sign)
+        return DistanceFace(self.essence, self._measure, self._sign * sign)
 
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         return self._found(x)[0]
@@ -45,10 +44,10 @@ class DistanceFace(BentFace):
         return 1.0
 
     def excess(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
-        crooked = self._crookedness(contact, look)[0]
         reach = REACH * look.root_h * sqrt(larger(*contact.noise.variances)) + look.h * norm(look.drift)
         occupied = ratio(reach, contact.gap)
-        return smaller(crooked, occupied * occupied), both(at_most(crooked, 1.0), less(0.0, contact.variance))
+        crooked = smaller(self._crookedness(contact, look)[0], occupied * occupied)
+        return where_needed(less(0.7, occupied), [crooked], [occupied * occupied])[0], 1.0
 
     def _found(self, x: Sequence[Expression]) -> Point:
-        return [self._sign * each for each in call(self._build, x, 1 + len(x))]
+        return [self._sign * each for each in self._measure(x)]

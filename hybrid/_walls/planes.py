@@ -13,6 +13,7 @@ from hybrid._model.tracing.reading import Probes
 from hybrid._native.elementary import lower_to, smaller
 from hybrid._native.kernel import PlanarKernel, helper, inline, wide_vectors
 from hybrid._native.struct import Floats, Ints, Size, aligned
+from hybrid._walls.convex_face import ConvexFace
 from hybrid._walls.face import Face
 from hybrid._walls.kind import (
     Builder,
@@ -83,6 +84,13 @@ class PlanesKind(ConvexKind, parts=[Planes]):
             return None
         planes = zip(normals, self.part.offsets, self.sides, strict=True)
         return [plane_face(normal, offset, side, mirrors[side], size) for normal, offset, side in planes]
+
+    def membrane_face(self, start: np.ndarray, lengths: np.ndarray) -> Face:
+        planes: list[Face] = [
+            plane_face(normal, offset, 0, True, 0.0)
+            for normal, offset in zip(self.part.normals, self.part.offsets, strict=True)
+        ]
+        return planes[0] if len(planes) == 1 else ConvexFace(planes)
 
     def meets_box(self, middle: np.ndarray, half: np.ndarray) -> bool:
         return bool((np.abs(self.part.normals) @ half > self.planes(middle)[1]).any())

@@ -49,6 +49,7 @@ class Level:
         self, job: Job, attributes: dict[str, Any], outcome: int, extrapolation: Extrapolation, coarse: bool
     ) -> None:
         self.extrapolation = extrapolation
+        self.patience = 0  # particles to try before an event that none has seen is given up
         self.replicas = _ENOUGH_REPLICAS // (2 if coarse else 1)  # the coarse level adds little to the error
         self.job, self.attributes, self.outcome, self.totals = job, attributes, outcome, Totals(job)
 
@@ -110,11 +111,12 @@ class Sampler:
                         level.add(self.runner, next(self.stages), n, self.deadline)
                 answer = combine(levels)
                 settled = all(level.totals.n >= level.least for level in levels)
-                if settled and (answer.accuracy <= self.rtol or not answer.value > 0):
+                given_up = not answer.value > 0 and levels[0].totals.n >= levels[0].patience
+                if settled and (answer.accuracy <= self.rtol or given_up):
                     break
                 if clock() > self.deadline:
                     break
-                if settled and (factor := self._refinement(levels, answer)) > 1:
+                if settled and answer.value > 0 and (factor := self._refinement(levels, answer)) > 1:
                     best, refinement = (answer, levels), refinement * factor
                     levels = make_levels(refinement)
         except Cancelled:
@@ -128,7 +130,10 @@ class Sampler:
             return [level.job.n for level in levels]
         answer, counts = combine(levels), [level.totals.n for level in levels]
         if not all(level.answer.value > 0 for level in levels):
-            return [max(level.least - level.totals.n, level.job.n) for level in levels]
+            return [
+                max(level.least - level.totals.n, level.job.n, min(level.totals.n, level.patience))
+                for level in levels
+            ]
         allowed = self.rtol**2 - min(answer.bias / answer.value, 0.6 * self.rtol) ** 2
         gain = levels[0].extrapolation.gain
         factors = [(gain + 1) / gain, 1 / gain] if len(levels) > 1 else [1.0]

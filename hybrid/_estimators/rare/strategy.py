@@ -28,6 +28,7 @@ _TRIAL, _TRIAL_STEPS, _CRAWLING_STEPS = 512, 20_000, 2_000_000
 _FIRST_STEP = 3  # in default steps; extrapolation allows a longer one
 _STRONGEST_TILT = 1.0  # in standard deviations of a step
 _FIRST_REPLICAS = 8
+_PATIENCE = 2_000_000  # particles; no search can aim at a reaction or a crossing that is rare in itself
 _SMALLEST_REPLICA, _LARGEST_REPLICA = 1024, 16_384
 
 
@@ -55,9 +56,18 @@ class Strategy:
         if self.target is None and problem.horizon == math.inf:  # no guide leads to a place beyond all others
             self.is_common = True
         if not self.is_common and problem.horizon > 0:
-            self.found = search_guide(self.planner, self.target, rng, self.expires)
+            if not self._has_tight_membrane():
+                self.found = search_guide(self.planner, self.target, rng, self.expires)
             self.is_common = self.found is None and self.target is not None
-        return bool(share > 0 or self.found or (self.target is None and problem.horizon > 0))
+        unseen_may_be = (self.target is None or problem.beyond_walls) and problem.horizon > 0
+        return bool(share > 0 or self.found or unseen_may_be)
+
+    def _has_tight_membrane(self) -> bool:
+        """The chance of the event jumps there, and a guide that is smooth would skew the weights."""
+        if not (sheets := self.planner.problem.membranes):
+            return False
+        pilot = self.planner.pilot
+        return any(0 < 4 * sheet.permeability * pilot.length < pilot.noise.max() ** 2 for sheet in sheets)
 
     def _trial(self, plan: Plan, steps: int) -> Particles:
         limited = replace(plan, max_steps=min(steps, plan.max_steps), expires=self.expires)
@@ -83,6 +93,8 @@ class Strategy:
                     job, n=_FIRST_REPLICAS * self._replica_size(), control=self._control(job, every)
                 )
             levels.append(Level(job, attributes, self.outcome, extrapolation, coarse=bool(levels)))
+            if self.is_common and problem.beyond_walls:
+                levels[-1].patience = _PATIENCE
         return levels
 
     def _plans(self, refinement: int, every: float) -> list[tuple[Plan, dict[str, Any]]]:

@@ -158,6 +158,11 @@ def _is_jump(here: Surroundings, axis: int, width: Expression, box: list[Range])
     return either(*seen)
 
 
+def at_least(excess: Expression, h: Expression, shortest: Expression) -> Expression:
+    """The excess, lowered so that it allows the shortest step."""
+    return excess if same(shortest, 0.0) else smaller(excess, h / shortest)
+
+
 def next_trial(h: Expression, excess: Expression) -> Expression:
     """The step to try next, which aims a little below the limit."""
     aimed = clip(sqrt(ratio(0.7, excess)), _SHRINKING, _GROWTH)

@@ -17,7 +17,7 @@ import numpy as np
 
 from hybrid._methods.adaptive.bridge import Dice
 from hybrid._methods.adaptive.free_step import FreeStep
-from hybrid._methods.adaptive.look_ahead import reach_of
+from hybrid._methods.adaptive.look_ahead import at_least, reach_of
 from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.reaction import BESIDE_A_RATE, Event, place_on, runs_out, time_to_reach
 from hybrid._methods.adaptive.reflection import Push, push_from
@@ -58,7 +58,8 @@ from hybrid._walls.face import REACH, Contact, Face, Look
 
 #: The detail of a comparison that changes at a membrane.
 _HELD = "held"
-_SHORTEST_AT_A_JUNCTION = 1e-3  # of the longest step
+_SHORTEST_AT_A_JUNCTION = 1 / 256  # of the longest step
+_IN_A_CORNER = 0.015  # the least deviation of a step there, as a share of the membrane's width
 _MOST_DRIFT = 0.5  # across a membrane, in deviations of a step
 _SAME_PLACE = 100  # in margins
 
@@ -67,6 +68,11 @@ class Membrane(NamedTuple):
     face: Face
     resistance: Expression  # 1 / permeability
     margins: Point
+    width: Expression  # see _problem/membranes.py
+
+    def with_settings(self, numbers: Numbers) -> Membrane:
+        resistance, width, *margins = map(numbers.setting, [self.resistance, self.width, *self.margins])
+        return Membrane(self.face.with_settings(numbers), resistance, margins, width)
 
     def margin(self, normal: Direction) -> Expression:
         """The least gap that a particle has."""
@@ -83,22 +89,16 @@ class Membranes(NamedTuple):
     calculus: str
 
     def with_settings(self, numbers: Numbers) -> Membranes:
-        return self._replace(
-            each=[
-                Membrane(
-                    face.with_settings(numbers),
-                    numbers.setting(resistance),
-                    list(map(numbers.setting, margins)),
-                )
-                for face, resistance, margins in self.each
-            ]
-        )
+        return self._replace(each=[membrane.with_settings(numbers) for membrane in self.each])
 
 
 def membranes_for(problem: Problem) -> Membranes | None:
     each = [
         Membrane(
-            sheet.face, 1 / sheet.permeability if sheet.permeability else math.inf, sheet.margins.tolist()
+            sheet.face,
+            1 / sheet.permeability if sheet.permeability else math.inf,
+            sheet.margins.tolist(),
+            sheet.width,
         )
         for sheet in problem.membranes
     ]
@@ -114,9 +114,7 @@ def with_jumps_marked(problem: Problem, equation: Equation) -> Equation:
     tests = [node for node in tests if function.axes_of(node) and equation.dim not in function.axes_of(node)]
     if not tests:
         return equation
-    sides = (
-        np.hstack([getattr(sheet, name) for sheet in problem.membranes]) for name in ("inside", "outside")
-    )
+    sides = np.concatenate([sheet.pairs for sheet in problem.membranes], axis=2)
     inside, outside = (problem.where_defined(tests, x, np.zeros(x.shape[1]), 0.0) for x in sides)
     changing = [test for test, changes in zip(tests, (inside != outside).any(axis=1), strict=True) if changes]
     return equation.with_terms(
@@ -153,7 +151,11 @@ class Compartment:
 
     def enter(self, here: Surroundings) -> None:
         self.here, self.first = here, len(here.walls)
-        here.walls += [Wall(Contact(face, here.noise), 0.0, 1.0, is_membrane=True) for face in self.faces]
+        for face, membrane in zip(self.faces, self.membranes, strict=True):
+            shortest = ratio(
+                FINENESS * squared([_IN_A_CORNER * membrane.width]), larger(*here.noise.variances)
+            )
+            here.walls.append(Wall(Contact(face, here.noise), 0.0, 1.0, is_membrane=True, shortest=shortest))
 
     def find_idle(self) -> None:
         """Once all walls are known. Membranes that lie along each other act as one, in series."""
@@ -196,9 +198,16 @@ class Compartment:
                 *(self._clear_of(other, own, beyond) for other in here.walls if other is not wall),
             )
             limits += where_needed(
-                both(wall.reflects, less(reaches, h)), [larger(limit, reaches)], [math.inf]
+                both(wall.reflects, less(reaches, h)),
+                [larger(limit, reaches, self._shortest(wall, beyond))],
+                [math.inf],
             )
         return smaller(*limits, h)
+
+    def _shortest(self, wall: Wall, beyond: Surroundings) -> Expression:
+        if same(wall.shortest, 0.0):
+            return 0.0
+        return wall.shortest * ratio(larger(*self.here.noise.variances), larger(*beyond.noise.variances))
 
     def _clear_of(self, wall: Wall, membrane: Contact, beyond: Surroundings) -> Expression:
         contact = wall.contact
@@ -226,6 +235,7 @@ class Compartment:
                 look = Look(h, root_h, beyond.drift, reach_of(beyond, h, root_h, span), FINENESS)
                 turned = face.oriented(-1.0)
                 excess, _ = turned.excess(Contact(turned, beyond.noise), look)
+                excess = at_least(excess, h, self._shortest(wall, beyond))
                 reach = ratio(REACH**2 * h * wall.contact.variance, wall.contact.gap * wall.contact.gap)
                 excesses += where_needed(
                     both(wall.reflects, less(1.0, reach)), [smaller(excess, reach)], [0.0]

@@ -210,6 +210,11 @@ class Polyhedra:
             return None
         return self.kinds[0].outline(self.mirrors, np.array(self.units), self.walls.tolerance)
 
+    def are_alike(self, kinds: np.ndarray) -> bool:
+        """Whether all its mirrors are of one of these kinds, which are by side."""
+        sides = np.concatenate([kind.sides for kind in self.kinds])
+        return np.unique(kinds[sides[self.mirrors[sides]]]).size <= 1
+
     def length(self, vector: Direction) -> Expression:
         return norm(entry * (1 / self.units[axis]) for axis, entry in vector.items())
 

@@ -52,7 +52,7 @@ from hybrid._problem.reactivity import Reactivity
 from hybrid._walls.face import REACH, Contact
 
 #: 2κ / v times a step's deviation: the most for a bounce; and the most where κ may change within the step.
-_IN_A_BOUNCE, _ACROSS_A_SEAM = 0.25, 0.1
+_IN_A_BOUNCE, _ACROSS_A_SEAM = 0.25, 0.08
 #: Of the step that the coefficients allow elsewhere, since the push has only order 1.
 BESIDE_A_RATE = 0.2
 _SHORTEST_AT_A_JUMP = 1e-5  # of the longest step
@@ -89,9 +89,8 @@ def reaction(reactivity: Reactivity, step: FreeStep, push: Push, free: Outcome) 
     if not reactivity.may_react(side := foot.face.side(foot.x, foot.t)):
         return None
     rate = reactivity.at(side, foot.x, foot.t, touches := less(0.0, push.depth))
-    happens, share = runs_out(push, rate)
     side, is_bad = _or_fault(reactivity, side, rate, touches)
-    happens = either(happens, is_bad)
+    happens, share = runs_out(push, where(is_bad, math.inf, rate))
     *place, share = where_needed(happens, [*place_on(step, push, share), share], [*free.end, 1.0])
     return Event(happens, share, free._replace(end=place, share=share, side=side))
 
@@ -141,7 +140,12 @@ def longest_step(reactivity: Reactivity, here: Surroundings, by_coefficients: Ex
             here.polyhedra.length(as_direction(here.drift)),
         )
         one_plane = time_within(here.nearby.one_plane_radius, deviation, speed)
-        limits.append(larger(one_plane, _time_for(_IN_A_BOUNCE, reactivity, here.walls[-1].contact)))
+        most = (
+            _IN_A_BOUNCE
+            if here.polyhedra.are_alike(reactivity.kinds) and not reactivity.functions
+            else _ACROSS_A_SEAM
+        )
+        limits.append(larger(one_plane, _time_for(most, reactivity, here.walls[-1].contact)))
     return larger(smaller(*limits), SHORTEST_AT_WALLS * DT)
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from domains.parts import membranes_of
 from hybrid._methods.adaptive import look_ahead
 from hybrid._methods.adaptive.settings import FINENESS
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE
@@ -112,7 +113,7 @@ class _Scanner:
             if axis == dim and (np.nan_to_num(np.diff(np.vstack([values, levels]))) != 0).any():
                 self.steady = False
             with np.errstate(all="ignore"):
-                by_coefficients.append(self._allowed(axis, float(cell), values))
+                by_coefficients.append(self._allowed(axis, float(cell), values, self._stretches(points)))
                 if np.isfinite(by_coefficients[-1]).any():
                     finest = np.flatnonzero(by_coefficients[-1] == np.nanmin(by_coefficients[-1]))
                     self.sightings.append(points[:, finest[finest.size // 2]].copy())
@@ -143,7 +144,14 @@ class _Scanner:
         levels = problem.where_defined(self.levels, x, elapsed, np.nan) if self.levels else values[:0]
         return np.where(np.isfinite(values), values, np.nan), levels
 
-    def _allowed(self, axis: int, cell: float, values: np.ndarray) -> np.ndarray:
+    def _stretches(self, points: np.ndarray) -> np.ndarray:
+        """Along a line, how many membranes have been passed."""
+        passed = np.zeros(points.shape[1])
+        for shape, _ in membranes_of(self.problem.domain):
+            passed[1:] += np.diff(shape.contains(points[:-1].T, self.problem.t0)).cumsum()
+        return passed
+
+    def _allowed(self, axis: int, cell: float, values: np.ndarray, stretches: np.ndarray) -> np.ndarray:
         """NaN where the line is outside the domain."""
         equation, dim = self.equation, self.equation.dim
         sizes = np.array([np.sqrt(np.sum(values[dim + 2 :][row] ** 2, axis=0)) for row in equation.in_row])
@@ -154,6 +162,7 @@ class _Scanner:
             if axis < dim:
                 h = np.fmin((spacing / _SPACING / sizes[axis]) ** 2, spacing / np.abs(values[axis]))
             fails = self._fails(axis, stride, spacing, np.minimum(h, 4 * self.dt), values, sizes)
+            fails &= _differences(stretches, stride)[1] == 0  # a jump at a membrane is no detail
             allowed[_widened(fails & (h < 16 * self.dt), stride) & np.isinf(allowed)] = spacing / 2
         return np.where(np.isnan(values).all(axis=0), np.nan, allowed)
 

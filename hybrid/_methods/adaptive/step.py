@@ -251,7 +251,11 @@ class _Round:
         """The excess, and for each wall whether a bridge may be tested against it."""
         here, h, root_h = self.here, self.h, self.root_h
         look = Look(h, root_h, here.drift, look_ahead.reach_of(here, h, root_h, self.span), FINENESS)
-        verdicts = [wall.face.excess(wall.contact, look) for wall in here.walls]
+        verdicts = []
+        for wall in here.walls:
+            own, bridged = wall.face.excess(wall.contact, look)
+            # Without a bridge a push could end on a membrane itself, which is on neither side.
+            verdicts.append((look_ahead.at_least(own, h, wall.shortest), either(bridged, wall.is_membrane)))
         excess = larger(0.0, *(own for own, _ in verdicts))
         if self.compartment:
             excess = larger(excess, self.compartment.excess(h, root_h, self.span))

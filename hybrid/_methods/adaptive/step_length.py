@@ -38,6 +38,10 @@ def by_walls(here: Surroundings, h: Expression, aligned: bool) -> Expression:
     """At most h. `aligned` says that the walls are those of a box, with independent noise on its axes."""
     walls = [wall for wall in here.walls if not same(either(wall.absorbs, wall.reflects), 0.0)]
     limits = [wall.face.longest_step(wall.contact, here.drift, FINENESS) for wall in here.walls]
+    limits = [
+        larger(limit, wall.shortest) if wall.is_membrane else limit
+        for limit, wall in zip(limits, here.walls, strict=True)
+    ]
     limits += [_by_approach(here, wall, h) for wall in walls]
     limits += [_by_strip(*pair) for pair in itertools.combinations(walls, 2)]
     limits += [_by_corners(here, walls, aligned), _by_polyhedra(here, h)]
@@ -77,7 +81,10 @@ def _by_strip(one: Wall, other: Wall) -> Expression:
     product = total(entry * b.across.get(driver, 0.0) for driver, entry in a.across.items())
     facing = both(mirrors, less(product, 0.0), less(0.6 * a.variance * b.variance, product * product))
     width = ratio(a.gap, sqrt(a.variance)) + ratio(b.gap, sqrt(b.variance))
-    return where(facing, width * width * (1 / _STRIP**2) * sqrt(FINENESS), math.inf)
+    longest = width * width * (1 / _STRIP**2) * sqrt(FINENESS)
+    if not same(shortest := larger(one.shortest, other.shortest), 0.0):
+        longest = larger(longest, shortest * (1 / 4))
+    return where(facing, longest, math.inf)
 
 
 def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:

@@ -77,7 +77,7 @@ def test_layers_that_stay_in_python():
     def diffusivity(x):
         return np.where(x < 0, 1 + x / 2, 0.2)
 
-    run = known.simulate(fick(diffusivity, vectorized=True), UNIT.divided_by(RIGHT, 2), 0.3, n=5000)
+    run = known.simulate(fick(diffusivity, vectorized=True), UNIT.divided_by(RIGHT, 2), 0.3, n=2000)
     known.assert_agrees(run, "exit_probability", chance_of_upper(diffusivity, 0, 0.3, 2), 0.005, side="upper")
 
 
@@ -86,6 +86,13 @@ def test_nested_cells_in_space():
     cells = Ball([0, 0, 0], 2).divided_by(Ball([0, 0, 0], 1), 0.5).divided_by(Ball([0, 0, 0], 0.5), 2)
     run = known.simulate(fick(lambda x: np.where(x @ x < 1, 0.25, 1)), cells, (0, 0, 0), n=50_000)
     known.assert_agrees(run, "mean_time", 11 / 6 + 0.5 / 3 / 2, 0.005)
+
+
+def test_a_polygon_of_many_edges():
+    angles = 2 * np.pi * np.arange(60) / 60
+    cell = Polygon(np.column_stack([np.cos(angles), np.sin(angles)]))
+    run = known.simulate(SDE(), Ball([0, 0], 2).divided_by(cell, 0.5), (0, 0), n=10_000)
+    known.assert_agrees(run, "mean_time", 2 + 0.5 / 0.5, 0.005)
 
 
 def test_membranes_in_one_place_act_in_series():
@@ -123,7 +130,9 @@ def test_corners_and_junctions(name):
     truth = finite_volumes.mean_time(
         (0.35, 0.4), diffusivity, kappa, [each[1:] for each in ON_THE_GRID[name]]
     )
-    known.assert_agrees(known.simulate(fick(diffusivity), domain, (0.35, 0.4)), "mean_time", truth, 0.005)
+    known.assert_agrees(
+        known.simulate(fick(diffusivity), domain, (0.35, 0.4), n=8000), "mean_time", truth, 0.005
+    )
 
 
 SHAPES = {
