@@ -6,12 +6,13 @@ import warnings
 
 from numba.core.registry import cpu_target
 
-from . import against_peers, at_walls, scaling, start_up
+from . import against_peers, against_smoldyn, at_walls, scaling, start_up
 
 PARTS = {
     "five-sided": against_peers.five_sided,
     "one-percent": against_peers.survival_to_one_percent,
     "decision": against_peers.decision_model,
+    "smoldyn": against_smoldyn.mean_times,
     "walls": at_walls.default_method,
     "rare": at_walls.rare_events,
     "small": at_walls.small_calls,
