@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from domains import Domain
+from domains.parts import membranes_of
 
 _GRID_POINTS = 400
 
@@ -70,3 +71,7 @@ def _shade_over_time(ax: Axes, domain: Domain, seen: np.ndarray) -> None:
         np.linspace(known.min() - margin, known.max() + margin, _GRID_POINTS),
     )
     ax.contourf(t, x, domain.contains(x[..., None], t).astype(float), [0.5, 1.5], colors="0.92", zorder=0)
+    for shape, _ in membranes_of(domain):
+        for k in np.flatnonzero(np.diff(shape.contains(x[:, :1], t[0, 0]))):
+            if domain.contains(x[k : k + 2, :1], t[0, 0]).all():
+                ax.axhline(x[k : k + 2, 0].mean(), color="0.25", linestyle="dotted", gid="membrane")

@@ -96,6 +96,4 @@ def mean_times():
         )
         for tool, timing in timings.items():
             ratio = timing.seconds / timings["hybrid"].seconds
-            print(
-                f"{name:22}{tool:9}{timing.seconds:8.3f} s{error_of(timing, truth):>18}{ratio:8.1f} times ours"
-            )
+            print(f"{name:22}{tool:9}{timing.seconds:8.3f} s{error_of(timing, truth):>18}{ratio:8.1f} ×")

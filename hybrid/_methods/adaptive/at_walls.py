@@ -146,7 +146,10 @@ class AtWalls:
         return hit.where_needed(both(negated(splits), self.dice.meets(chance)[0]), split)
 
     def _finish(self, outcome: Outcome, hits: Point) -> Outcome:
-        hits = [either(hit, wall.is_idle) for hit, wall in zip(hits, self.here.walls, strict=True)]
+        # An idle membrane may be passed only together with the one that it lies along.
+        pairs = list(zip(self.here.walls, hits, strict=True))
+        crosses = either(*(hit for wall, hit in pairs if wall.is_membrane))
+        hits = [either(hit, both(wall.is_idle, crosses)) for wall, hit in pairs]
         outcome = self._keep_inside(outcome, hits)
         if self.here.polyhedra:
             outcome = self._trace(outcome, hits)
@@ -171,7 +174,7 @@ class AtWalls:
         if not displaced:
             return free
         # For the rest of the step the particle is that much further in, where the rates are others.
-        inside = self._fold(end, [wall.is_idle for wall in here.walls])
+        inside = self._fold(end, [0.0] * len(here.walls))
         before, after = (
             here.values_at(here.equation.rates, here.rates, x, self.step.span).values
             for x in (inside, moved(inside, displaced))
@@ -201,7 +204,7 @@ class AtWalls:
         t = self.end_time if t is None else t
         for wall, hit in zip(self.here.walls, hits, strict=True):
             if not _is_found(wall):
-                beyond = where(hit, 0.0, smaller(wall.face.gap(x, t), 0.0))
+                beyond = where(either(hit, wall.is_idle), 0.0, smaller(wall.face.gap(x, t), 0.0))
                 x = moved(x, wall.contact.conormal, -where(wall.contact.noisy, 2.0, 1 + 1e-9) * beyond)
         return x
 
@@ -231,7 +234,7 @@ class AtWalls:
         t = self._time_of(outcome)
         outside = either(
             *(
-                both(negated(hit), less(wall.face.gap(x, t), -wall.face.rounding))
+                both(negated(hit), less(wall.face.gap(x, t), -wall.face.rounding - wall.slack))
                 for wall, hit in zip(self.here.walls, hits, strict=True)
                 if not _is_found(wall)
             )

@@ -166,7 +166,9 @@ class Compartment:
                 joins = both(self._lies_along(k, walls[self.first + earlier]), negated(idle))
                 self.resistances[earlier] = self.resistances[earlier] + where(joins, self.resistances[k], 0.0)
                 idle = either(idle, joins)
-            walls[self.first + k] = walls[self.first + k]._replace(reflects=negated(idle), is_idle=idle)
+            own = walls[self.first + k]
+            slack = where(idle, 0.1 * self.membranes[k].margin(own.contact.normal), 0.0)
+            walls[self.first + k] = own._replace(reflects=negated(idle), is_idle=idle, slack=slack)
 
     def _lies_along(self, k: int, wall: Wall) -> Expression:
         own, other = self.here.walls[self.first + k].contact, wall.contact

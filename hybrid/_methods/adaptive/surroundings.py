@@ -38,6 +38,7 @@ class Wall(NamedTuple):
     reflects: Expression
     is_membrane: bool = False  # which reflects until the particle crosses it
     is_idle: Expression = 0.0  # as a membrane is where it lies along a wall, or along an earlier membrane
+    slack: Expression = 0.0  # by which a particle on that wall may be beyond an idle one
     shortest: Expression = 0.0  # step, in a corner of a membrane
 
     @property

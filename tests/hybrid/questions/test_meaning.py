@@ -33,7 +33,7 @@ def test_a_stratonovich_noise_that_jumps():
     def noise(x, t):
         return np.where(x < 0.2, 2.0, 1.0)
 
-    with warns(r"noise jumps at x=\[0.2.*smooth"):
+    with warns(r"noise jumps at x=\[0.2.*Stratonovich.*divided_by"):
         simulate(SDE(0, noise, calculus="stratonovich"), Interval(-1, 1), 0, n=200)
     kinked = SDE(0, lambda x, t: 1 + abs(x), calculus="stratonovich")
     run = simulate(kinked, Interval(-1, 3), 0, n=4000)

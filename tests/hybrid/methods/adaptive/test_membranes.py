@@ -166,6 +166,38 @@ def test_nothing_crosses_a_tight_membrane(name, absorbs, swirl, shear, kills):
     assert (inside(run.start_position.values.T) == inside(run.exit_position.values.T)).all()
 
 
+ROOMS = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
+
+
+@pytest.mark.parametrize(
+    "room", [Box([1, 0], [2, 1]), Polygon([(1, 0), (2, 0), (2, 1), (1.5, 1.2), (1.4, 1), (1, 1)])], ids=str
+)
+@pytest.mark.parametrize("walls", ["wall", ()])
+def test_a_tight_membrane_that_runs_along_a_wall(room, walls):
+    sealed = Polygon(ROOMS, names="wall", reflecting=walls).divided_by(room, 0)
+    run = known.simulate(SDE(), sealed, (1.5, 0.5), 1, n=4000)
+    assert run.exit_position[:, 0].min() >= 1
+    if not walls:  # half of a box that is twice as long
+        odd = np.arange(1, 40, 2)
+        terms = [4 / (np.pi * odd) * np.sin(odd * np.pi * x) for x in (0.5, 0.25)]
+        rates = np.pi**2 / 2 * (odd[:, None] ** 2 + odd**2 / 4)
+        known.assert_agrees(run, "mean_time", terms[0] @ (-np.expm1(-rates) / rates) @ terms[1], 0.005)
+
+
+def test_a_room_behind_a_membrane_keeps_its_share():
+    rooms = Polygon(ROOMS, names="wall", reflecting="wall")
+    sde = fick(lambda x: np.where(x[0] > 1, 4.5, 0.045))
+    run = known.simulate(sde, rooms.divided_by(Box([1, 0], [2, 1]), 0.1), rooms.uniform, 0.3, n=10_000)
+    known.assert_mean(run, run.exit_position[:, 0] > 1, 1 / 3)
+
+
+def test_a_tight_cell_beside_a_permeable_one():
+    domain = CLOSED.divided_by(Box(*LEFT), 3).divided_by(Box(*MIDDLE), 0)
+    run = known.simulate(SDE(), domain, CLOSED.uniform, 0.1, n=4000)
+    inside = in_box(*MIDDLE)
+    assert (inside(run.start_position.values.T) == inside(run.exit_position.values.T)).all()
+
+
 def test_solve_and_sensitivity():
     def problem(permeability, place):
         return {"sde": SDE(), "domain": UNIT.divided_by(Interval(place, inf), permeability), "x0": -0.5}
