@@ -63,8 +63,8 @@ CASES = {
         11 / 6,
     ),
 }
-#: The longest, among halvings, that keep Smoldyn's error below 1 %.
-STEPS = {"reactive ball": 0.001, "cell with a membrane": 0.0005}
+#: The longest, among halvings, that keep Smoldyn's error clearly below 1 %.
+STEPS = {"reactive ball": 0.032, "cell with a membrane": 0.001}
 N = 10_000  # for a standard error of about 0.7 %
 
 
@@ -75,7 +75,7 @@ def smoldyn_mean_time(model, dt, n, seed):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.txt")
         path.write_text((_SPACE + surfaces + _RUN).format(inner=inner, seed=seed + 1, n=n, T=T, dt=dt))
-        smoldyn.Simulation.fromFile(str(path), "qt").runSim()
+        smoldyn.Simulation.fromFile(str(path), "sqt").runSim()
         counts = np.loadtxt(Path(folder, "counts.txt"))
     return np.trapezoid(counts[:, 1] + counts[:, 2], counts[:, 0]) / n
 
