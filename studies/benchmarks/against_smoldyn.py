@@ -1,6 +1,9 @@
 """Reactive walls and membranes beside Smoldyn, which is in the `bench` extra."""
 
+import contextlib
+import ctypes
 import importlib.util
+import os
 import tempfile
 from pathlib import Path
 
@@ -68,6 +71,20 @@ STEPS = {"reactive ball": 0.032, "cell with a membrane": 0.001}
 N = 10_000  # for a standard error of about 0.7 %
 
 
+@contextlib.contextmanager
+def _silenced():
+    """Smoldyn's C code prints a hundred lines a run, whatever its flags."""
+    saved = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            ctypes.CDLL(None).fflush(None)
+            os.dup2(saved, 1)
+            os.close(saved)
+
+
 def smoldyn_mean_time(model, dt, n, seed):
     import smoldyn
 
@@ -75,7 +92,8 @@ def smoldyn_mean_time(model, dt, n, seed):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.txt")
         path.write_text((_SPACE + surfaces + _RUN).format(inner=inner, seed=seed + 1, n=n, T=T, dt=dt))
-        smoldyn.Simulation.fromFile(str(path), "sqt").runSim()
+        with _silenced():
+            smoldyn.Simulation.fromFile(str(path), "qt").runSim()
         counts = np.loadtxt(Path(folder, "counts.txt"))
     return np.trapezoid(counts[:, 1] + counts[:, 2], counts[:, 0]) / n
 
