@@ -21,7 +21,7 @@ class Naming(NamedTuple):
     sides: tuple[str, ...]
     reflecting: tuple[str, ...]
     reactive: dict[str, Reactivity]
-    side_of_wall: np.ndarray = np.empty(0, np.int64)  # only while a shape is built
+    side_of_wall: np.ndarray
 
 
 def name_walls(defaults: Sequence[str], names: Names, reflecting: Reflecting, reactive: Reactive) -> Naming:

@@ -54,7 +54,9 @@ class Ball(Domain):
         sides = naming.side_of_wall
         sphere = Sphere(middle, self.radius, True, int(sides[0]), directions, half_angles, sides[1:])
         description = f"Ball({show_point(middle)}, {self.radius:.10g})"
-        super().__init__(dim, (sphere,), naming, description)
+        super().__init__(
+            dim, (sphere,), naming.sides, naming.reflecting, description, reactive=naming.reactive
+        )
 
 
 def _cap(patch: Any, argument: str, dim: int) -> tuple[np.ndarray, float]:

@@ -50,7 +50,9 @@ class Interval(Domain):
             if callable(end):
                 parts.append(MovingEnd(end, sign, side))
         shown = ", ".join("<function of t>" if callable(end) else f"{end:.10g}" for end in ends)
-        super().__init__(1, tuple(parts), naming, f"Interval({shown})")
+        super().__init__(
+            1, tuple(parts), naming.sides, naming.reflecting, f"Interval({shown})", reactive=naming.reactive
+        )
 
 
 class Box(Domain):
@@ -77,7 +79,9 @@ class Box(Domain):
         )
         parts = (Planes(normals[walls], offsets[walls], naming.side_of_wall),) if len(walls) else ()
         description = f"Box({show_point(low)}, {show_point(high)})"
-        super().__init__(len(low), parts, naming, description)
+        super().__init__(
+            len(low), parts, naming.sides, naming.reflecting, description, reactive=naming.reactive
+        )
         self.lower, self.upper = self.bounds
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from domains._checks import Bounds, brief, frozen, plural, rate, real_array
-from domains._names import Naming, Reactivity, listing
+from domains._names import Reactivity, listing
 from domains._shapes.uniform import uniform_sampler
 from domains.parts import Membrane
 from domains.parts.convex import is_empty
@@ -51,15 +51,17 @@ class Domain:
         self,
         dim: int,
         parts: tuple[Part, ...],
-        naming: Naming,
+        sides: tuple[str, ...],
+        reflecting: tuple[str, ...],
         description: str,
         known_bounds: Bounds | None = None,
+        reactive: dict[str, Reactivity] | None = None,
     ) -> None:
         self._dim = dim
         self._parts = parts
-        self._sides = naming.sides
-        self._reflecting = naming.reflecting
-        self._reactive = naming.reactive
+        self._sides = sides
+        self._reflecting = reflecting
+        self._reactive = reactive or {}
         self._membranes: tuple[Membrane, ...] = ()
         self._description = description
         self._known_bounds = quick_bounds(parts, dim) if known_bounds is None else known_bounds
@@ -192,10 +194,10 @@ class Domain:
         description = f"{self._description} & {other._description}"
         if len(description) > 100:
             description = f"{description.partition(' & ')[0]} & ... & {description.rpartition(' & ')[2]}"
-        naming = Naming(
-            self.sides + other.sides, self.reflecting + other.reflecting, self.reactive | other.reactive
+        sides, reflecting = self.sides + other.sides, self.reflecting + other.reflecting
+        both = Domain(
+            self.dim, parts, sides, reflecting, description, (lower, upper), self.reactive | other.reactive
         )
-        both = Domain(self.dim, parts, naming, description, (lower, upper))
         return both._with_membranes(self._membranes + other._membranes)
 
     def __invert__(self) -> Domain:
@@ -218,12 +220,9 @@ class Domain:
             listed.append(f"{count} {plural('membrane', count)}")
         return f"<{self}: {'; '.join(listed)}>"
 
-    @property
-    def _naming(self) -> Naming:
-        return Naming(self._sides, self._reflecting, self._reactive)
-
     def _with_parts(self, parts: tuple[Part, ...]) -> Domain:
-        return Domain(self.dim, parts, self._naming, self._description)._with_membranes(self._membranes)
+        kept = Domain(self.dim, parts, self.sides, self.reflecting, self._description, reactive=self.reactive)
+        return kept._with_membranes(self._membranes)
 
     def _with_membranes(self, membranes: tuple[Membrane, ...]) -> Self:
         if membranes == self._membranes:
@@ -240,7 +239,14 @@ class Domain:
 class _Outside(Domain):
     def __init__(self, inside: Domain) -> None:
         description = f"~({inside})" if " & " in str(inside) else f"~{inside}"
-        super().__init__(inside.dim, complement(inside._parts), inside._naming, description)
+        super().__init__(
+            inside.dim,
+            complement(inside._parts),
+            inside.sides,
+            inside.reflecting,
+            description,
+            reactive=inside.reactive,
+        )
         self._inside = inside
 
     def __invert__(self) -> Domain:

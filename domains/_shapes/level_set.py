@@ -48,4 +48,12 @@ class LevelSet(Domain):
         naming = name_walls(["boundary"], names, reflecting, reactive)
         level = Level(f, 1.0, 0, bool(vectorized))
         description = f"LevelSet({getattr(f, '__name__', 'f')}, {dim})"
-        super().__init__(int(dim), (level,), naming, description, known_bounds)
+        super().__init__(
+            int(dim),
+            (level,),
+            naming.sides,
+            naming.reflecting,
+            description,
+            known_bounds,
+            reactive=naming.reactive,
+        )

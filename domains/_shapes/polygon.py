@@ -46,7 +46,14 @@ class Polygon(Domain):
         part = Edges(edges.starts, edges.following, naming.side_of_wall[edges.sides])
         self.vertices, self.holes = frozen(rings[0]), tuple(map(frozen, rings[1:]))
         with_holes = f", {len(self.holes)} {plural('hole', len(self.holes))}" if self.holes else ""
-        super().__init__(2, (part,), naming, f"Polygon({count} vertices{with_holes})")
+        super().__init__(
+            2,
+            (part,),
+            naming.sides,
+            naming.reflecting,
+            f"Polygon({count} vertices{with_holes})",
+            reactive=naming.reactive,
+        )
 
 
 def _rings(vertices: Any, holes: Iterable[Any]) -> list[np.ndarray]:

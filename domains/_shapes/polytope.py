@@ -43,7 +43,7 @@ class Polytope(Domain):
             parts = (planes,)
         dim = normals.shape[1]
         description = f"Polytope({len(walls)} {'plane' if len(walls) == 1 else 'planes'} in {dim}-D)"
-        super().__init__(dim, parts, naming, description)
+        super().__init__(dim, parts, naming.sides, naming.reflecting, description, reactive=naming.reactive)
 
 
 def _unit_rows(A: ArrayLike, b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

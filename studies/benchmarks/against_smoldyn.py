@@ -74,15 +74,17 @@ N = 10_000  # for a standard error of about 0.7 %
 @contextlib.contextmanager
 def _silenced():
     """Smoldyn's C code prints a hundred lines a run, whatever its flags."""
-    saved = os.dup(1)
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
     with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
+        for stream in saved:
+            os.dup2(nowhere.fileno(), stream)
         try:
             yield
         finally:
             ctypes.CDLL(None).fflush(None)
-            os.dup2(saved, 1)
-            os.close(saved)
+            for stream, copy in saved.items():
+                os.dup2(copy, stream)
+                os.close(copy)
 
 
 def smoldyn_mean_time(model, dt, n, seed):
