@@ -211,13 +211,15 @@ def _split_rings(points: np.ndarray, headings: list[str], body: list[Row]) -> li
 
 def _warn_of_named_outlines(headings: list[str], body: list[Row]) -> None:
     """Names may as well be those of stretches of one outline, so this is no error."""
-    for column in [k for k, heading in enumerate(headings) if "name" in words_of(heading)][:1]:
-        changes = _changes([(k, row.cell(column)) for k, row in enumerate(body)])
-        if changes and np.diff([0, *changes, len(body)]).min() >= 3:
-            warn(
-                f"column {brief(headings[column])} changes on line {body[changes[0]].line}, but all rows are "
-                "read as one outline; if they are several, keep one, or head the column 'ring' for holes"
-            )
+    column = next((k for k, heading in enumerate(headings) if "name" in words_of(heading)), None)
+    if column is None:
+        return
+    changes = _changes([(k, row.cell(column)) for k, row in enumerate(body)])
+    if changes and np.diff([0, *changes, len(body)]).min() >= 3:
+        warn(
+            f"column {brief(headings[column])} changes on line {body[changes[0]].line}, but all rows are "
+            "read as one outline; if they are several, keep one, or head the column 'ring' for holes"
+        )
 
 
 def _changes(labels: list[tuple[int, str]]) -> list[int]:

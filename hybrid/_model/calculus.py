@@ -70,16 +70,18 @@ def _product(a: Any, b: Any) -> Any:
 def _divergence(noise: Program, domain: Domain, length: float, x: np.ndarray, t: np.ndarray) -> np.ndarray:
     """Of two one-sided differences the smaller counts, since the other may span a membrane."""
 
-    def column_of_square(points: np.ndarray, axis: int) -> np.ndarray:
-        sigma = noise(points, t).reshape(len(x), -1, t.size)
+    def matrices(points: np.ndarray) -> np.ndarray:
+        return noise(points, t).reshape(len(x), -1, t.size)
+
+    def column_of_square(sigma: np.ndarray, axis: int) -> np.ndarray:
         return (sigma * sigma[axis]).sum(axis=1)
 
-    total = np.zeros_like(x)
+    total, at_x = np.zeros_like(x), matrices(x)
     for axis, unit in enumerate(np.eye(len(x))[:, :, None]):
-        here, slopes = column_of_square(x, axis), []
+        here, slopes = column_of_square(at_x, axis), []
         for step in np.array([[1], [-1]]) * (1e-7 * length + 1e-11 * np.abs(x[axis])):
             inside = domain.contains((x + step * unit).T, t)
-            change = column_of_square(np.where(inside, x + step * unit, x), axis) - here
+            change = column_of_square(matrices(np.where(inside, x + step * unit, x)), axis) - here
             slopes.append(np.where(inside, change / step, np.inf))
         smaller = np.where(np.abs(slopes[0]) < np.abs(slopes[1]), *slopes)
         total += np.where(np.isinf(smaller), 0.0, smaller)

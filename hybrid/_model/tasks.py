@@ -111,21 +111,6 @@ def look_up(task: Lookup) -> None:
         out[k] = task.table[int(index[k])] if 0 <= index[k] < task.size else math.nan
 
 
-@inline
-def _gather(task: Branch, size: int) -> None:
-    """Four rows at a time, which share the reading of an index; the last row may be copied more than once."""
-    first, last = 1 + task.result_count, task.argument_count - 1
-    for a in range(0, task.argument_count, 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        from_a, from_b = task.arguments[first + a], task.arguments[first + b]
-        from_c, from_d = task.arguments[first + c], task.arguments[first + d]
-        to_a, to_b = task.inner_arguments[a], task.inner_arguments[b]
-        to_c, to_d = task.inner_arguments[c], task.inner_arguments[d]
-        for k in range(size):
-            lane = task.chosen[k]
-            to_a[k], to_b[k], to_c[k], to_d[k] = from_a[lane], from_b[lane], from_c[lane], from_d[lane]
-
-
 @Kernel
 def run_branch(task: Branch) -> None:
     condition, chosen, count, size = task.arguments[0], task.chosen, task.count, 0
@@ -138,7 +123,10 @@ def run_branch(task: Branch) -> None:
             target[k] = source[k]
     if size == 0:
         return
-    _gather(task, size)
+    for row in range(task.argument_count):
+        source, target = task.arguments[1 + task.result_count + row], task.inner_arguments[row]
+        for k in range(size):
+            target[k] = source[chosen[k]]
     run_tasks(task.inner, size)
     for row in range(task.result_count):
         source, target = task.inner_results[row], task.results[row]

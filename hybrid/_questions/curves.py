@@ -62,7 +62,8 @@ def on_one_time(runs: list[xr.Dataset], offers: list[list[Offer]]) -> list[xr.Da
 def _resampled(run: xr.Dataset, times: np.ndarray, offers: list[Offer]) -> xr.Dataset:
     resampled = run.drop_dims("time").assign_coords(time=("time", times, run["time"].attrs))
     T = float(run.attrs.get("T", run["time"][-1]))
-    within, offered = times.clip(None, T), _offered(run, times.clip(None, T), offers)
+    within = times.clip(None, T)
+    offered = _offered(run, within, offers)
     for name, curve in run.data_vars.items():
         if "time" not in curve.dims:
             continue
@@ -70,7 +71,8 @@ def _resampled(run: xr.Dataset, times: np.ndarray, offers: list[Offer]) -> xr.Da
             values = offered[name].transpose(..., "time").values
         else:
             values = _curve_at(run, str(name), within)
-            if (stem := str(name).removesuffix("_se")) != name and stem in run:
+            stem = str(name).removesuffix("_se")
+            if str(name).endswith("_se") and stem in run:
                 values = np.hypot(values, _doubt_at(run, stem, within))
         values = np.where(times <= T + 1e-12 * abs(T), values, np.nan)
         moved = xr.Variable(curve.transpose(..., "time").dims, values, curve.attrs)

@@ -33,9 +33,8 @@ class Geometry:
 
     def __init__(self, domain: Domain, probes: Probes) -> None:
         self.domain, parts = domain, parts_of(domain)
-        self.mirrors = np.isin(
-            domain.sides, [*domain.reflecting, *domain.reactive]
-        )  # reactive sides reflect too
+        # Reactive sides reflect too.
+        self.mirrors = np.isin(domain.sides, [*domain.reflecting, *domain.reactive])
         self.kinds = [WallKind.by_part[type(part)].read(part, domain, probes) for part in parts]
         self.flat = all(kind.is_flat for kind in self.kinds)
         self.aligned = all(kind.is_box for kind in self.kinds)

@@ -218,8 +218,10 @@ class AtWalls:
         beyond = either(*(both(negated(hit), less(wall.face.gap(x, t), 0.0)) for wall, hit in faces))
         mirrors = any(not same(wall.absorbs, 1.0) for wall in here.walls)
         folds = _FOLDS if mirrors and len(here.walls) > 1 else 1
-        pairs = zip(here.walls, hits, strict=True) if len(here.walls) > 1 else ()
-        ends_on = [(wall, hit) for wall, hit in pairs if not same(hit, 0.0) and not wall.is_membrane]
+        ends_on = []
+        if len(here.walls) > 1:  # only another wall's fold can move an exit off its own
+            pairs = zip(here.walls, hits, strict=True)
+            ends_on = [(wall, hit) for wall, hit in pairs if not same(hit, 0.0) and not wall.is_membrane]
         for _ in range(folds):
             x = self._fold(x, hits, t)
             for wall, hit in ends_on:

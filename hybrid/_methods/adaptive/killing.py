@@ -53,8 +53,10 @@ class Killing(NamedTuple):
         hazard = larger(-outcome.potential, 0.0)
         potential: Expression = 0.0
         if self.has_potential:  # an error in this split is made up for by the discount
-            ends = self.at(here.x, here.t), self.at(outcome.end, here.t + outcome.share * step.span)
-            hazard = larger(0.5 * duration * (ends[0] + where(is_finite(ends[1]), *ends[::-1])), 0.0)
+            at_start = self.at(here.x, here.t)
+            at_end = self.at(outcome.end, here.t + outcome.share * step.span)
+            at_end = where(is_finite(at_end), at_end, at_start)
+            hazard = larger(0.5 * duration * (at_start + at_end), 0.0)
             potential = outcome.potential + hazard
         survived, borne = outcome._replace(potential=potential), draw("exponential")
         part = smaller(ratio(borne, hazard), 1.0)
@@ -70,9 +72,7 @@ class Killing(NamedTuple):
 
 def _place(here: Surroundings, end: Point, part: Expression, duration: Expression) -> Point:
     """On the bridge, folded back across any wall that it is beyond."""
-    spread = sqrt(part * (1 - part) * duration)
-    stray = here.noise.times({driver: spread * draw("normal") for driver in range(here.equation.drivers)})
-    x = moved(moved(here.x, between(here.x, end), part), stray)
+    x = here.on_bridge(end, part, sqrt(part * (1 - part) * duration))
     for contact, *_ in here.walls:
         x = moved(x, contact.conormal, -2 * smaller(contact.face.gap(x, here.t), 0.0))
     move, elapsed = between(here.x, x), part * duration

@@ -36,7 +36,7 @@ def length_of(problem: Problem) -> float:
 
 def earliest_time(problem: Problem, equation: Equation, length: float) -> float:
     """0, unless a coefficient is infinite or undefined at t0 alone. Then steps grow from this time on."""
-    terms, x = [*equation.rates.expressions, *equation.noise.expressions], problem.probes.x[:, :1]
+    terms, x = equation.terms, problem.probes.x[:, :1]
     if equation.dim not in equation.rates.axes | equation.noise.axes:
         return 0.0
     if np.isfinite(problem.where_defined(terms, x, np.zeros(1), np.nan)).all():

@@ -52,7 +52,7 @@ from hybrid._model.lanewise import (
     where_needed,
 )
 from hybrid._model.reuse import Numbers
-from hybrid._model.tracing.expression import Expression, Node
+from hybrid._model.tracing.expression import Expression, Node, in_order
 from hybrid._problem.problem import Problem
 from hybrid._walls.face import REACH, Contact, Face, Look
 
@@ -125,9 +125,7 @@ def with_jumps_marked(problem: Problem, equation: Equation) -> Equation:
 def held_at(equation: Equation, x: Point, t: Expression) -> Equation:
     """The equation of the compartment that x is in."""
     held = [
-        node
-        for node in Function(equation.terms, equation.dim).nodes
-        if node.detail is not None and node.op in ("less", "less_equal")
+        node for node in in_order(equation.terms) if isinstance(node.detail, str) and node.detail == _HELD
     ]
     if not held:
         return equation
@@ -213,11 +211,9 @@ class Compartment:
 
     def _clear_of(self, wall: Wall, membrane: Contact, beyond: Surroundings) -> Expression:
         contact = wall.contact
-        gap = (
-            larger(wall.face.gap(beyond.x, beyond.t), contact.gap)
-            if wall.face.curved
-            else wall.face.gap(beyond.x, beyond.t)
-        )
+        gap = wall.face.gap(beyond.x, beyond.t)
+        if wall.face.curved:
+            gap = larger(gap, contact.gap)
         variance = squared(beyond.noise.across(contact.normal).values())
         time = ratio(gap * gap, REACH**2 * variance + 2 * abs(gap * contact.inflow(beyond.drift)))
         cosine = _cosine(membrane, contact)
@@ -249,12 +245,10 @@ class Compartment:
         k, foot = index - self.first, push.on_wall
         if same(self.resistances[k], math.inf):
             return None
-        noises = (
-            sqrt(foot.variance),
-            sqrt(Contact(foot.face, self._beyond(k, list(foot.x), foot.t).noise).variance),
-        )
-        own, other = noises[0], where(is_finite(noises[1]), *noises[::-1])
-        chance = {"fick": ratio(other, own + other), "ito": ratio(own, own + other)}.get(self.calculus, 0.5)
+        own = sqrt(foot.variance)
+        other = sqrt(Contact(foot.face, self._beyond(k, list(foot.x), foot.t).noise).variance)
+        other = where(is_finite(other), other, own)
+        chance = _chance_of_other_side(self.calculus, own, other)
         mixes, share = runs_out(push, ratio(1.0, chance * self.resistances[k]))
         mixes, rest = both(mixes, less(self.resistances[k], math.inf)), (1 - share) * step.h
         beyond = self._beyond(k, place_on(step, push, share), self.here.t + share * step.span)
@@ -286,14 +280,23 @@ class Compartment:
         return step, push_from(membrane, step, step.end, 1.0, Dice())
 
 
+def _chance_of_other_side(calculus: str, own_noise: Expression, other_noise: Expression) -> Expression:
+    if calculus == "fick":
+        return ratio(other_noise, own_noise + other_noise)
+    if calculus == "ito":
+        return ratio(own_noise, own_noise + other_noise)
+    return 0.5
+
+
 def _mean_push(push: Push, drift: Point, duration: Expression) -> Expression:
     """In deviations, for a particle that starts on the mirror; by its series in the gap's mean move."""
     contact, root = push.on_wall, sqrt(duration)
     move = (contact.inflow(drift) - push.slope * contact.variance) * duration
-    for driver in range(contact.noise.equation.drivers) if contact.face.curved else ():
-        column = contact.noise.column(driver)
-        ends = (contact.face.gap(moved(contact.x, column, sign * root), contact.t) for sign in (1, -1))
-        move = move + 0.5 * total(ends) - contact.gap
+    if contact.face.curved:
+        for driver in range(contact.noise.equation.drivers):
+            column = contact.noise.column(driver)
+            ends = (contact.face.gap(moved(contact.x, column, sign * root), contact.t) for sign in (1, -1))
+            move = move + 0.5 * total(ends) - contact.gap
     z = clip(ratio(move, root * sqrt(contact.variance)), -1.5, 1.5)
     return math.sqrt(2 / math.pi) * (1 + z * z * (1 / 6)) - 0.5 * z
 

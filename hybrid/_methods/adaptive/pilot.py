@@ -32,7 +32,7 @@ from hybrid._methods.scales import Scales, units_for
 from hybrid._model.equation import Equation
 from hybrid._model.tracing.expression import Expression, coordinate, is_opaque
 from hybrid._model.tracing.program import Frame
-from hybrid._problem.problem import Problem
+from hybrid._problem.problem import KILLED, Problem
 from hybrid._walls.wall import Walls
 
 _STEPS_IN_A_LIFE = 12
@@ -52,10 +52,8 @@ class Pilot:
         equation = Equation(list(model.drift), model.noise, model.potential - model.killing, model.source)
         self.equation = with_jumps_marked(problem, equation)
         self.frame = Frame(np.ones(problem.domain.dim), problem.t0)
-        self.dynamics, self.slow_walls = (
-            model.dynamics(self.frame),
-            is_opaque([*problem.geometry.levels, *problem.rates]),
-        )
+        self.dynamics = model.dynamics(self.frame)
+        self.slow_walls = is_opaque([*problem.geometry.levels, *problem.rates])
         self.slow_walls |= any(sheet.face.calls_python for sheet in problem.membranes)
         self.slow = bool(self.dynamics.program.calls) or self.slow_walls
         self.extent = problem.domain.bounds[1] - problem.domain.bounds[0]
@@ -187,7 +185,10 @@ class Pilot:
             for face in boundary.faces
         ]
         check_none_reacts(problem, boundary.faces, singularities)
-        unbounded, model = not np.isfinite(self.extent).all(), problem.model
+        unbounded, killing = not np.isfinite(self.extent).all(), None
+        if problem.kills:
+            side, has_potential = float(problem.sides.index(KILLED)), problem.model.potential != 0.0
+            killing = Killing(problem.model.killing, side, has_potential)
         return Design(
             equation,
             boundary,
@@ -199,9 +200,7 @@ class Pilot:
             escape_from=self._escape_from() if unbounded or any(singularities) else None,
             reactivity=problem.reactivity,
             membranes=membranes_for(problem),
-            killing=Killing(model.killing, len(problem.sides) - 1.0, model.potential != 0.0)
-            if problem.kills
-            else None,
+            killing=killing,
         )
 
     def _escape_from(self) -> list[Expression] | None:

@@ -29,7 +29,6 @@ from hybrid._model.lanewise import (
     Point,
     as_direction,
     at_most,
-    between,
     both,
     draw,
     either,
@@ -77,9 +76,7 @@ def runs_out(push: Push, rate: Expression) -> tuple[Expression, Expression]:
 def place_on(step: FreeStep, push: Push, share: Expression) -> Point:
     """Where the particle is on the mirror at this share of the step."""
     here, face, t = step.here, push.on_wall.face, step.here.t + share * step.span
-    spread = step.root_h * sqrt(share * (1 - share))
-    stray = here.noise.times({driver: spread * draw("normal") for driver in range(here.equation.drivers)})
-    x = moved(moved(here.x, between(here.x, step.end), share), stray)
+    x = here.on_bridge(step.end, share, step.root_h * sqrt(share * (1 - share)))
     return face.project(moved(x, push.direction, -face.gap(x, t)), t)
 
 

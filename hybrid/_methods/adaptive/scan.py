@@ -89,7 +89,7 @@ def scan(
 class _Scanner:
     def __init__(self, problem: Problem, equation: Equation, levels: list[Expression], dt: float) -> None:
         self.problem, self.equation, self.levels, self.dt = problem, equation, levels, dt
-        self.terms = [*equation.rates.expressions, *equation.noise.expressions]
+        self.terms = equation.terms
         self.scanned = np.array([needs_scan([term]) for term in self.terms])
         calls = (node.detail[0] for node in in_order([*self.terms, *levels]) if node.op == "python")
         self.vectorized = all(function.vectorized for function in calls)

@@ -13,6 +13,7 @@ from hybrid._model.lanewise import (
     Point,
     between,
     difference,
+    draw,
     is_finite,
     larger,
     less,
@@ -61,6 +62,11 @@ class Surroundings:
         kinds = (0.0, 0.0) if singular else (negated(reflects), reflects)
         self.walls.append(Wall(Contact(face, self.noise), *kinds))
         return self.walls[-1]
+
+    def on_bridge(self, end: Point, share: Expression, spread: Expression) -> Point:
+        """A random point at this share of the way to `end`. `spread` is each driver's deviation there."""
+        stray = self.noise.times({driver: spread * draw("normal") for driver in range(self.equation.drivers)})
+        return moved(moved(self.x, between(self.x, end), share), stray)
 
     def share_inside(self, move: Direction, duration: Expression = 0.0) -> Expression:
         """How much of a straight move surely stays in the domain."""
