@@ -33,9 +33,11 @@ class Workers:
             return Local(self.executor, job, self.stop)
         if self.executor is not None:
             return Remote(self.executor, job)
+        if job.starts.count * job.chunks_per_start == 1:
+            return Local(None, job, self.stop)
         # Python functions gain nothing from threads, and may not be safe in them.
         threads = self.threads or (1 if job.plan.slow else cores())
-        if threads == 1 or job.starts.count * job.chunks_per_start == 1:
+        if threads == 1:
             return Local(None, job, self.stop)
         self.pool = self.pool or ThreadPoolExecutor(threads, "hybrid")
         return Local(self.pool, job, self.stop)
