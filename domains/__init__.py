@@ -9,7 +9,8 @@ from domains._shapes.ball import Ball
 from domains._shapes.box import Box, Interval
 from domains._shapes.domain import Domain
 from domains._shapes.level_set import LevelSet
+from domains._shapes.mesh import Mesh
 from domains._shapes.polygon import Polygon
 from domains._shapes.polytope import Polytope
 
-__all__ = ["Ball", "Box", "Domain", "Interval", "LevelSet", "Polygon", "Polytope", "read"]
+__all__ = ["Ball", "Box", "Domain", "Interval", "LevelSet", "Mesh", "Polygon", "Polytope", "read"]

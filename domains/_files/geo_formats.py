@@ -48,6 +48,17 @@ def geojson_features(text: str) -> list[Feature]:
         raise ValueError("the JSON is nested too deeply to be GeoJSON") from None
 
 
+def geojson_crs(text: str) -> str | None:
+    """Older GeoJSON may name a reference system."""
+    named = re.search(r'"crs"\s*:\s*\{[^{}]*\{[^{}]*?"name"\s*:\s*"([^"]+)"', text)
+    return named[1] if named else None
+
+
+def wkt_crs(text: str) -> str | None:
+    named = re.search(r"\bSRID=([1-9]\d*);", text, re.IGNORECASE)
+    return f"EPSG:{named[1]}" if named else None
+
+
 def geojson_rings(coordinates: Any) -> list[Any]:
     rings = _list(coordinates, "a polygon's 'coordinates'")
     if not rings:
@@ -63,9 +74,14 @@ def wkt_feature(text: str, properties: dict[str, Any]) -> Feature:
         raise ValueError(f"the WKT nests brackets more than {_MAX_NESTING} deep")
     try:
         with np.errstate(all="ignore"):
-            pieces = np.array([shapely.from_wkt(_plain_wkt(text))])
+            geometry = shapely.from_wkt(_plain_wkt(text))
     except (shapely.errors.ShapelyError, NotImplementedError) as error:
         raise ValueError(f"this is not valid WKT for a polygon: {str(error)[:200].strip()}") from None
+    return geometry_feature(geometry, properties)
+
+
+def geometry_feature(geometry: Any, properties: dict[str, Any]) -> Feature:
+    pieces = np.array([] if geometry is None else [geometry], object)
     while (shapely.get_type_id(pieces) >= shapely.GeometryType.MULTIPOINT).any():
         pieces = shapely.get_parts(pieces)
     polygons = [shapely.get_rings(piece) for piece in pieces if piece.geom_type == "Polygon" and piece]

@@ -1,37 +1,24 @@
-"""Reading a polygon from a file, whose format is told from its content."""
+"""Reading a polygon or a mesh from a file, whose format is told from its content."""
 
 from __future__ import annotations
 
-import codecs
 import os
-import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from domains._checks import brief
-from domains._files.geo_formats import WKT, geojson_features, geojson_rings, table_features, wkt_feature
-from domains._files.selection import choose
-from domains._files.vertex_table import Columns, table_rings
-from domains._limits import MAX_FILE_BYTES
-from domains._names import Names, Reactive, Reflecting
-from domains._shapes.polygon import Polygon
+import numpy as np
 
-_GEOJSON = re.compile(r'\{|\[\s*[\[{"]')
-_EMBEDDED = re.compile(
-    r'\b(MULTI)?(POLYGON|SURFACE|LINESTRING) ?(?:ZM|Z|M)? ?\(\s*+[-(\d]|"coordinates"{1,2}\s*+:',
-    re.IGNORECASE,
-)
-_LEADING_COMMENTS = re.compile(r"(?:\s*+(?:#|//)[^\r\n]*+)*+")
-_CODE_FENCE = re.compile(r"^```\w*+(?= *+\r?$)", re.MULTILINE)
-_BINARY_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x00\x00\x27\x0a": "a shapefile",
-    b"SQLite format": "a GeoPackage",
-    b"\x1f\x8b": "a gzip archive",
-    b"\x93NUMPY": "a NumPy file",
-}
-_FORMATS = "expected GeoJSON, WKT or a table of vertices saved as CSV or text"
+from domains._checks import brief
+from domains._files import gis, mesh_formats, obj_format
+from domains._files.outline_text import text_pieces
+from domains._files.pieces import polygon_of
+from domains._files.selection import choose
+from domains._files.text import contents, decode
+from domains._files.vertex_table import Columns
+from domains._names import Names, Reactive, Reflecting, name_walls
+from domains._shapes.mesh import Mesh
+from domains._shapes.polygon import Polygon
 
 
 def read(
@@ -44,17 +31,49 @@ def read(
     decimal: str | None = None,
     feature: int | None = None,
     where: Mapping[str, Any] | None = None,
-) -> Polygon:
-    """The polygon in a GeoJSON file, a WKT file, a table with a column of WKT, or one with a vertex a row.
+    layer: str | None = None,
+    crs: Any = None,
+    repair: bool = False,
+    by_ring: bool = False,
+) -> Polygon | Mesh:
+    """The polygon or the mesh in a file.
 
-    Coordinates are taken as they are, with no map projection, and sides are numbered in the file's order.
-    A file that could be read in two ways is refused, with the option that settles it:
+    A polygon comes from GeoJSON, WKT, a table with a column of WKT or with a vertex in each row, a shapefile
+    or a GeoPackage; its sides are numbered in the file's order. A mesh comes from STL, OBJ or PLY; its sides
+    are an STL file's solids, if it has several, or an OBJ file's groups. A file that could be read in two
+    ways is refused, with the option that settles it.
 
-    - `columns`: a table's x and y columns, by heading or by position from 0.
-    - `decimal`: a table's decimal mark, "." or ",".
-    - `feature`: which of several polygons in GeoJSON or WKT to take, counted from 0. Each part of a
-      MultiPolygon counts, so this is not always the index of a feature.
-    - `where`: the properties of the feature to take, as in {"name": "Mead"}.
+    Parameters
+    ----------
+    path : str or path
+    names, reflecting, reactive : optional
+        See `Domain`.
+    columns : pair, optional
+        A table's x and y columns, by heading or by position from 0.
+    decimal : {".", ","}, optional
+        A table's decimal mark.
+    feature : int, optional
+        Which of several polygons to take, counted from 0. Each part of a MultiPolygon counts, so this is not
+        always the index of a feature. Without it, all the parts of one feature make one domain.
+    where : dict, optional
+        The properties of the feature to take, as in `{"name": "Mead"}`.
+    layer : str, optional
+        Which layer of a GeoPackage to take.
+    crs : optional
+        The map projection to convert to, such as `"EPSG:32633"`. A file that names no reference system is
+        then taken to hold longitude and latitude. Without `crs`, coordinates are taken as they are.
+    repair : bool
+        Mend an outline that crosses itself, or pieces that overlap. That renumbers the sides.
+    by_ring : bool
+        One side for each ring: "shore" (or "shore 1", "shore 2", ...), "island 1", "island 2", ...
+
+    Returns
+    -------
+    Polygon or Mesh
+
+    Notes
+    -----
+    Shapefiles, GeoPackages and `crs` need the `gis` extra.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is {brief(path)}; expected the name of a file")
@@ -64,78 +83,67 @@ def read(
         raise TypeError(
             f"where is {brief(where)}; expected properties and their values, as in {{'name': 'Mead'}}"
         )
+    for name, flag in (("repair", repair), ("by_ring", by_ring)):
+        if not isinstance(flag, bool | np.bool_):
+            raise TypeError(f"{name} is {brief(flag)}; expected True or False")
+    file = Path(os.path.expanduser(path))
     try:
-        rings = _rings(_decode(_contents(path)), columns, decimal, feature, where)
-        return Polygon(rings[0], rings[1:], names=names, reflecting=reflecting, reactive=reactive)
+        data = contents(file)
+        if kind := gis.gis_kind(file, data):
+            _refuse(kind, columns=columns, decimal=decimal)
+            features, source = gis.gis_features(file, kind, layer)
+            pieces = choose(features, feature, where)
+        elif isinstance(found := _triangles_or_text(file, data), str):
+            _refuse("a text file", layer=layer)
+            pieces, source = text_pieces(found, columns, decimal, feature, where)
+        else:
+            _refuse("a mesh", columns=columns, decimal=decimal, feature=feature, where=where, layer=layer)
+            _refuse("a mesh", crs=crs, repair=repair or None, by_ring=by_ring or None)
+            return _mesh_of(found, names, reflecting, reactive)
+        if crs is not None:
+            pieces = gis.projected(pieces, source, crs)
+        return polygon_of(pieces, repair, by_ring, names, reflecting=reflecting, reactive=reactive)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def _rings(
-    text: str, columns: Columns, decimal: str | None, feature: int | None, where: Mapping[str, Any] | None
-) -> list[Any]:
-    text = _CODE_FENCE.sub("", text)
-    start = _LEADING_COMMENTS.sub("", text, count=1).lstrip()
-    skipped_lines = text.count("\n", 0, len(text) - len(start))
-    is_json, is_wkt = _GEOJSON.match(start), WKT.match(start)
-    rows = table_features(start) if not is_json and _EMBEDDED.search(start) else None
-    if is_json or is_wkt or rows:
-        if columns is not None or decimal is not None:
-            raise ValueError("columns and decimal are for tables, and this is GeoJSON or WKT; leave them out")
-        if not is_json:
-            return choose(rows or [wkt_feature(start, {})], feature, where)
-        features = geojson_features("\n" * skipped_lines + start)  # so that messages count lines rightly
-        return geojson_rings(choose(features, feature, where))
-    if start.startswith("<"):
-        raise ValueError(f"this is XML or HTML; {_FORMATS}")
-    # As a table, the numbers between its brackets could pass for some of the vertices.
-    if embedded := _EMBEDDED.search(start):
-        line = skipped_lines + start.count("\n", 0, embedded.start()) + 1
-        raise ValueError(f"line {line} has GeoJSON or WKT among other text; save it in a file of its own")
-    if feature is not None or where is not None:
-        option = "where" if feature is None else "feature"
-        raise ValueError(f"{option} is for GeoJSON and WKT, and this is a table; leave it out")
-    return table_rings(text, columns, decimal)
+def _refuse(kind: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(f"{name} is given, and has no meaning for {kind}; leave it out")
 
 
-def _contents(path: str | os.PathLike[str]) -> bytes:
-    with open(os.path.expanduser(path), "rb") as file:
-        # A pipe has no size until it has been read.
-        if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
-            data = file.read(MAX_FILE_BYTES + 1)
-            if len(data) <= MAX_FILE_BYTES:
-                return data
-    raise ValueError(
-        f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; simplify the outline"
-    )
-
-
-def _decode(data: bytes) -> str:
-    for signature, kind in _BINARY_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"this is {kind}; {_FORMATS}")
-    encoding = _encoding(data)
+def _triangles_or_text(file: Path, data: bytes) -> mesh_formats.Soup | str:
+    if mesh_formats.is_binary_stl(data):
+        return mesh_formats.binary_stl(data)
+    if mesh_formats.is_ply(data):
+        return mesh_formats.ply(data)
+    suffix = file.suffix.lower()
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise ValueError(f"the file starts as {encoding} but is damaged at byte {error.start}") from None
-        # Only the numbers are used, and every code page spells them alike.
-        text = data.decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")  # marks of the start and the end of a file
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise ValueError(f"line {line} has a null character, so this is not a text file; {_FORMATS}")
-    if not text.strip():
-        raise ValueError(f"the file is empty; {_FORMATS}")
+        text = decode(data)
+    except ValueError as error:
+        if suffix == ".stl":
+            raise ValueError(
+                f"its length is not that of binary STL, so it may be cut short; as text, {error}"
+            ) from None
+        raise
+    lines = text.replace("\r\n", "\n").replace("\r", "\n")
+    if mesh_formats.is_text_stl(lines):
+        return mesh_formats.text_stl(lines)
+    if obj_format.is_obj(lines):
+        return obj_format.obj(lines)
+    if mesh_formats.is_ply(plain := lines.lstrip().encode()):
+        return mesh_formats.ply(plain)
+    if suffix in (".stl", ".obj", ".ply"):  # as a table, its vertices could pass for an outline
+        raise ValueError(f"no faces were found; expected a closed surface in {suffix[1:].upper()}")
     return text
 
 
-def _encoding(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Without a mark, UTF-16 shows in the zero that goes with each digit.
-    even, odd = (data[first:4096:2].count(0) > len(data[:4096]) / 4 for first in (0, 1))
-    return "utf-8" if even == odd else "utf-16-be" if even else "utf-16-le"
+def _mesh_of(soup: mesh_formats.Soup, names: Names, reflecting: Reflecting, reactive: Reactive) -> Mesh:
+    """`names` are for the file's groups or, if there are as many as that, for its faces."""
+    if not (
+        isinstance(names, list | tuple | np.ndarray) and len(names) == len(soup.faces) != len(soup.groups)
+    ):
+        naming = name_walls(soup.groups, names, (), None)
+        names = np.array(naming.sides, object)[naming.side_of_wall[soup.group_of_face]]
+    return Mesh(soup.vertices, soup.faces, names=names, reflecting=reflecting, reactive=reactive)

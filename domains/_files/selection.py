@@ -18,18 +18,23 @@ class Feature(NamedTuple):
     closed_lines: list[Any]
 
 
-def choose(features: list[Feature], number: int | None, where: Mapping[str, Any] | None) -> Any:
-    """`number` counts the polygons of those features that match. Closed lines serve if there are none."""
+def choose(features: list[Feature], number: int | None, where: Mapping[str, Any] | None) -> list[Any]:
+    """The pieces of one feature, or the one that `number` picks.
+
+    `number` counts the polygons of those features that match. Closed lines serve if there are none.
+    """
     if where is not None:
         features = _matching(features, where)
     by_feature = [feature.polygons for feature in features]
+    if number is None and sum(map(bool, by_feature)) == 1:
+        return next(filter(None, by_feature))
     if not any(by_feature):
         by_feature = [feature.closed_lines for feature in features]
     shapes = [(owner, shape) for owner, own in enumerate(by_feature) for shape in own]
     if not shapes:
         raise ValueError("the file holds no polygon; points and open lines have no inside")
     if number is None and len(shapes) == 1:
-        return shapes[0][1]
+        return [shapes[0][1]]
     if number is None or not isinstance(number, Integral) or number not in range(len(shapes)):
         given = "" if number is None else f"feature is {brief(number)}, and "
         holder = "the file holds" if where is None else "where matches"
@@ -44,7 +49,7 @@ def choose(features: list[Feature], number: int | None, where: Mapping[str, Any]
             f"feature={number} counts polygons, not features, and gives {part} the feature with index "
             f"{owner}, {brief(features[owner].properties)}; to pick by a property, use where={{name: value}}"
         )
-    return shape
+    return [shape]
 
 
 def _or_by_property(features: list[Feature]) -> str:

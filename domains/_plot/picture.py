@@ -16,6 +16,7 @@ from matplotlib.ticker import ScalarFormatter
 
 from domains._checks import Bounds, brief, corner_pair, number, vector
 from domains._plot.rings import outlines, walls
+from domains._plot.solid import is_solid, plot_solid
 from domains._plot.window import Drawable, central_point, default_window, to_scale
 from domains.parts import membranes_of
 from domains.parts.colours import SIDE_COLOURS
@@ -37,6 +38,9 @@ def plot(
     if not isinstance(ax, Axes | None):
         raise TypeError(f"ax is {brief(ax)}; expected Matplotlib axes, or None for a new figure")
     t = number(t, "t")
+    asks_for_slice = any(option is not None for option in (ax, window, axes, through))
+    if getattr(ax, "name", "") == "3d" or (is_solid(domain) and not asks_for_slice):
+        return plot_solid(domain, ax, labels)
     shown = _shown_axes(axes, domain.dim)
     point = np.zeros(domain.dim)
     if through is not None:

@@ -166,7 +166,8 @@ class Domain:
         Reactive sides have dashes and dots, and membranes are dotted.
 
         `window=(lower, upper)` is the box shown. Beyond two dimensions the picture is the slice along the two
-        `axes` (by default 0 and 1) `through` a point (by default a central one).
+        `axes` (by default 0 and 1) `through` a point (by default a central one). Meshes are drawn in 3-D,
+        unless one of these three options or plain Matplotlib axes ask for a slice.
         """
         from domains._plot.picture import plot
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from domains._checks import brief, coordinates, frozen, plural
 from domains._limits import MAX_VERTICES, MIN_SIZE, ROUNDING
 from domains._names import Names, Reactive, Reflecting, name_walls, numbered
 from domains._shapes.domain import Domain
-from domains._shapes.validity import check_polygon, ring_name
-from domains.parts.edges import Edges, enclosed_polygon, reverse
+from domains._shapes.validity import check_apart, check_polygon, ring_name
+from domains.parts.edges import Edges, chain_of_edge, reverse
 
 
 class Polygon(Domain):
@@ -34,25 +35,65 @@ class Polygon(Domain):
         reflecting: Reflecting = (),
         reactive: Reactive = None,
     ) -> None:
-        rings = _rings(vertices, holes)
-        edges = _edges(rings)
-        polygon = enclosed_polygon(edges)
-        check_polygon(polygon, edges)
+        pieces = _pieces(vertices, holes)
+        rings = [ring for piece in pieces for ring in piece]
+        edges = _checked_edges(pieces)
+
         # The domain is on the left of an outline that runs anticlockwise, and of holes that run clockwise.
-        is_hole = np.arange(len(rings)) > 0
-        edges = reverse(edges, shapely.is_ccw(shapely.get_rings(polygon)) == is_hole)
+        is_hole = np.concatenate([np.arange(len(piece)) > 0 for piece in pieces])
+        turning = shapely.is_ccw(shapely.linearrings(edges.starts, indices=chain_of_edge(edges)))
+        edges = reverse(edges, turning == is_hole)
         count = sum(map(len, rings))
         naming = name_walls(numbered(count), names, reflecting, reactive)
         part = Edges(edges.starts, edges.following, naming.side_of_wall[edges.sides])
-        self.vertices, self.holes = frozen(rings[0]), tuple(map(frozen, rings[1:]))
+        self.vertices, self.holes = frozen(rings[0]), tuple(frozen(rings[k]) for k in np.flatnonzero(is_hole))
         with_holes = f", {len(self.holes)} {plural('hole', len(self.holes))}" if self.holes else ""
+        in_pieces = f", in {len(pieces)} pieces" if len(pieces) > 1 else ""
         super().__init__(
             2,
             (part,),
             naming.sides,
             naming.reflecting,
-            f"Polygon({count} vertices{with_holes})",
+            f"Polygon({count} vertices{with_holes}{in_pieces})",
             reactive=naming.reactive,
+        )
+
+
+def side_counts(vertices: Any, holes: Iterable[Any]) -> list[list[int]]:
+    """Of each ring of each piece."""
+    return [list(map(len, piece)) for piece in _pieces(vertices, holes)]
+
+
+def _pieces(vertices: Any, holes: Iterable[Any]) -> list[list[np.ndarray]]:
+    """The rings of each, the outline first."""
+    if not isinstance(vertices, shapely.MultiPolygon) or len(vertices.geoms) < 2:
+        return [_rings(vertices, holes)]
+    if holes is not None and any(True for _ in holes):
+        raise ValueError("holes is given with a MultiPolygon; put each hole in its own piece")
+    _check_count(shapely.get_num_coordinates(vertices))
+    return [_rings(piece, ()) for piece in vertices.geoms]
+
+
+def _checked_edges(pieces: list[list[np.ndarray]]) -> Edges:
+    joined, polygons, edges_before, sides_before = [], [], 0, 0
+    for number, rings in enumerate(pieces):
+        try:
+            edges = _edges(rings)
+            edges = replace(edges, sides=edges.sides + sides_before)
+            polygons.append(check_polygon(edges))
+        except ValueError as error:
+            raise type(error)(f"piece {number}: {error}" if len(pieces) > 1 else str(error)) from None
+        joined.append((edges.starts, edges.following + edges_before, edges.sides))
+        edges_before, sides_before = edges_before + len(edges.sides), sides_before + sum(map(len, rings))
+    if len(pieces) > 1:
+        check_apart(polygons)
+    return Edges(*map(np.concatenate, zip(*joined, strict=True)))
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_VERTICES:
+        raise ValueError(
+            f"vertices and holes have {count:,} points; the limit is {MAX_VERTICES:,} (see shapely.simplify)"
         )
 
 
@@ -71,11 +112,9 @@ def _rings(vertices: Any, holes: Iterable[Any]) -> list[np.ndarray]:
         if islands:
             raise ValueError(f"{ring_name(len(outlines))} has holes of its own; expected a plain outline")
         outlines.append(outline)
-    count = sum(len(outline) for outline in outlines if hasattr(outline, "__len__") and _has_axes(outline))
-    if count > MAX_VERTICES:
-        raise ValueError(
-            f"vertices and holes have {count:,} points; the limit is {MAX_VERTICES:,} (see shapely.simplify)"
-        )
+    _check_count(
+        sum(len(outline) for outline in outlines if hasattr(outline, "__len__") and _has_axes(outline))
+    )
     return [_ring(outline, k) for k, outline in enumerate(outlines)]
 
 

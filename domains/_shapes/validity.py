@@ -12,14 +12,32 @@ from domains._names import listing
 from domains.parts.edges import Edges, chain_of_edge, edge_index
 
 
+class InvalidPolygon(ValueError):
+    """Of a kind that Shapely can repair."""
+
+
 def ring_name(index: int) -> str:
     return f"holes[{index - 1}]" if index else "vertices"
 
 
-def check_polygon(polygon: Any, edges: Edges) -> None:
-    """Refuse an invalid polygon. The `sides` of its edges count the user's vertices from 0."""
-    if not shapely.is_valid(polygon):
-        raise ValueError(_fault(polygon, edges))
+def check_polygon(edges: Edges) -> Any:
+    """That whose outline is the first chain, if it is valid. `sides` count the user's vertices from 0."""
+    outline, *holes = shapely.linearrings(edges.starts, indices=chain_of_edge(edges))
+    if not shapely.is_valid(polygon := shapely.Polygon(outline, holes)):
+        raise InvalidPolygon(_fault(polygon, edges))
+    return polygon
+
+
+def check_apart(pieces: list[Any]) -> None:
+    if not shapely.is_valid(whole := shapely.multipolygons(pieces)):
+        point = _faulty_point(whole)
+        near = "" if point is None else f" near {_show(point)}"
+        raise InvalidPolygon(f"the pieces overlap or share an edge{near}; merge them")
+
+
+def _faulty_point(polygon: Any) -> np.ndarray | None:
+    found = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
+    return np.array(found.groups(), dtype=float) if found else None
 
 
 def _fault(polygon: Any, edges: Edges) -> str:
@@ -49,10 +67,8 @@ def _fault(polygon: Any, edges: Edges) -> str:
 
 def _place(polygon: Any, edges: Edges, ring: int | None = None) -> str:
     """Where Shapely finds the fault, and the sides that pass through there."""
-    found = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
-    if not found:
+    if (point := _faulty_point(polygon)) is None:
         return ""
-    point = np.array(found.groups(), dtype=float)
     chain = chain_of_edge(edges)
     candidates = np.arange(len(chain)) if ring is None else np.flatnonzero(chain == ring)
     distance = edge_index(edges).distance(point, candidates)

@@ -83,9 +83,14 @@ def reverse(edges: Edges, which: np.ndarray | bool = True) -> Edges:
 
 
 def enclosed_polygon(edges: Edges) -> Any:
-    """The bounded region between the chains, whichever side of them the domain is on."""
+    """The bounded region between the chains, whichever side of them the domain is on.
+
+    Each outline is followed by its holes, which run the other way round.
+    """
     rings = shapely.linearrings(edges.starts, indices=chain_of_edge(edges))
-    return shapely.polygons(rings, indices=np.zeros(len(rings), dtype=int))[0]
+    turning = shapely.is_ccw(rings)
+    pieces = shapely.polygons(rings, indices=np.cumsum(turning == turning[0]) - 1)
+    return pieces[0] if len(pieces) == 1 else shapely.multipolygons(pieces)
 
 
 # Kept apart from the parts, which stay plain data that pickles small.

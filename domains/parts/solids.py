@@ -53,12 +53,25 @@ class Simplices:
         return self.corners[chosen] + np.einsum("ki,kij->kj", weights, self.spans[chosen])
 
 
-Cover = Parallelotope | SolidBall | Simplices
+class Boxes:
+    """Boxes that do not overlap, given by their corners."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.lower, self.upper = lower, upper
+        volumes = np.prod(upper - lower, axis=1)
+        self.log_volume, self.shares = math.log(volumes.sum()), volumes / volumes.sum()
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        chosen = rng.choice(len(self.shares), count, p=self.shares)
+        return rng.uniform(self.lower[chosen], self.upper[chosen])
+
+
+Cover = Parallelotope | SolidBall | Simplices | Boxes
 
 
 def triangles(polygon: Any) -> Simplices:
     """A triangulation of the polygon, cut first into small pieces since triangulating is quadratic."""
-    small, large = [], [polygon]
+    small, large = [], list(shapely.get_parts(polygon))
     while large:
         piece = large.pop()
         vertices = shapely.get_coordinates(piece)

@@ -77,7 +77,7 @@ def test_feature_counts_polygons_and_warns_where_that_is_not_the_index(read):
     [
         (MAP, {"where": {"name": "main"}}, "no feature has 'name' equal to 'main'.*'Main'"),
         (MAP, {"where": {"title": "Main"}}, "the features have 'name'"),
-        (MAP, {"where": {"name": "Isles"}}, "where matches 2 polygons"),
+        (MAP, {"where": {"name": "Isles"}, "feature": 2}, "where matches 2 polygons"),
         ("LINESTRING (0 0, 2 0, 0 1)", {}, "open lines have no inside"),
         ("CURVEPOLYGON (CIRCULARSTRING (0 0, 1 1, 0 0))", {}, "arcs into segments"),
     ],

@@ -81,7 +81,7 @@ def test_a_refusal_names_the_cause(content, message, read):
 )
 def test_feature_chooses_among_polygons(text, read):
     assert rings(read(text, feature=1)) == [OUTLINE, HOLE]
-    for feature in (None, 2, -1):
+    for feature in (None, 2, -1) if "FeatureCollection" in text else (2, -1):
         with pytest.raises(ValueError, match="holds 2 polygons; choose one with feature=k, from 0 to 1"):
             read(text, feature=feature)
 

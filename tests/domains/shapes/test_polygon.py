@@ -113,7 +113,7 @@ def test_changing_the_input_later_changes_nothing():
         (SQUARE, [[(1, 1), (3, 3), (3, 1), (1, 3)]], r"holes\[0\]: .* itself at \(2, 2\), on sides '5', '7'"),
         (SQUARE, [[(0, 2), (2, 1), (4, 2)]], "separate pieces"),
         (SQUARE, [[(1, 0), (2, 0), (1, 1)]], "make it a notch"),
-        (shapely.box(0, 0, 1, 1) | shapely.box(2, 2, 3, 3), [], "MultiPolygon of 2 pieces"),
+        (shapely.MultiPolygon([shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)]), [], "pieces overlap"),
         (shapely.Point(0, 0), [], "expected a polygon"),
     ],
 )
