@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hybrid._methods.exact.method import Rectangles
     from hybrid._methods.fixed_step.method import Euler, Hybrid, Squares
     from hybrid._methods.proposals import Guided, Proposal, Repulsive, Triangular
+    from hybrid._model.field import Field
     from hybrid._model.sde import SDE
     from hybrid._questions.expectation import expectation
     from hybrid._questions.probability import find_guide, probability
@@ -29,6 +30,7 @@ __all__ = [
     "AccuracyWarning",
     "Adaptive",
     "Euler",
+    "Field",
     "Guided",
     "Hybrid",
     "Population",
@@ -59,6 +61,7 @@ _HOMES = {
     "_methods.exact.method": ("Rectangles",),
     "_methods.fixed_step.method": ("Euler", "Hybrid", "Squares"),
     "_methods.proposals": ("Guided", "Proposal", "Repulsive", "Triangular"),
+    "_model.field": ("Field",),
     "_model.sde": ("SDE",),
     "_questions.expectation": ("expectation",),
     "_questions.probability": ("find_guide", "probability"),

@@ -22,6 +22,7 @@ from hybrid._engine.plan import Plan
 from hybrid._engine.tilt import tilt_block
 from hybrid._engine.walker import ALIVE, new_walker
 from hybrid._errors import place
+from hybrid._model.grids.grid import Grid
 from hybrid._model.routine import LoadedRoutine, Routine
 from hybrid._model.tasks import Shared
 from hybrid._model.tracing.machine import Machine
@@ -46,6 +47,10 @@ local = threading.local()
 
 class NotFinite(ValueError):
     """A coefficient is NaN or infinite where a particle has gone."""
+
+
+class MissingValue(NotFinite):
+    """A field has no value where a particle has gone."""
 
 
 def _between(times: Sequence[float], first: float, last: float) -> set[float]:
@@ -165,6 +170,9 @@ class Engine(abc.ABC):
         x, t, frame = self.lanes.x[:, lane], self.lanes.t[lane], dynamics.program.frame
         where = place(x[:, 0] * frame.units, frame.t0 + t[0])
         if np.abs(x).max() < 1e100:
+            for program in filter(None, [dynamics.program, dynamics.killing]):
+                if reason := program.why_missing(x[:, 0], t[0]):
+                    return MissingValue(reason)
             with np.errstate(all="ignore"):
                 values = list(zip(dynamics.names, dynamics.program(x, t)[:, 0], strict=True))
             for name, value in reversed(values):
@@ -206,13 +214,20 @@ class LaneEngine(Engine):
 
     def _fault(self) -> ValueError:
         lane, step = self.loop.fault, self.plan.stepping.build
-        if (rate := FAULT - 1 - int(self.loop.outcome[lane])) < 0:
-            return super()._fault()
+        general, rate = super()._fault(), FAULT - 1 - int(self.loop.outcome[lane])
+        if rate < 0 or isinstance(general, MissingValue):
+            return general
         assert isinstance(step, LaneStep)
         where = place(self.lanes.x[:, lane], self.plan.dynamics.program.frame.t0 + self.lanes.t[lane])
         limit = "finite rate" if step.rates[rate] == "killing" else "rate"
+        reads_fields = any(isinstance(setting, Grid) for setting in step.settings.values())
         return ValueError(
             f"{step.rates[rate]} is negative or no number near {where}; expected a {limit} of 0 or more"
+            + (
+                ". A Field has no value off its grid or beside NaN, unless it has fill="
+                if reads_fields
+                else ""
+            )
         )
 
 

@@ -265,5 +265,7 @@ def simple_radius(walker: Walker) -> float:
             cosine = dot(flat.normal, nearest.normal, walker.dim)
             sine = math.sqrt(max(1 - cosine * cosine, 1e-30))
             hidden = (survey.slack + flat.distance - cosine * nearest.distance) / sine
+            if survey.curves and flat.curvature + nearest.curvature > 0:
+                hidden = 0.0
             radius = min(radius, max(flat.distance, hidden))
     return radius

@@ -22,7 +22,7 @@ from hybrid._methods.fixed_step.pilot import find_scales
 from hybrid._methods.method import Method, Planned
 from hybrid._methods.scales import Scales, trial_batch
 from hybrid._model.breaks import MOST_BREAKS, find_breaks, read_breaks
-from hybrid._model.tracing.expression import is_constant
+from hybrid._model.tracing.expression import field_nodes, is_constant
 from hybrid._problem.problem import Problem
 
 MAX_STEPS = 10_000_000
@@ -140,8 +140,9 @@ class Planner:
             return Hybrid() if self.why_not_exact else ExactWalk()
         if self.why_not_exact:
             return Adaptive()
-        # An exact walk samples the potential at random times, and would miss a narrow peak.
-        if not is_constant([self.problem.model.potential]) and self.pilot.is_sharp:
+        # An exact walk samples these at random times, and would miss a narrow peak.
+        model = self.problem.model
+        if (not is_constant([model.potential]) or field_nodes([model.source])) and self.pilot.is_sharp:
             return Adaptive()
         return Adaptive() if self._exact_walk_is_dear() else ExactWalk()
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hybrid._errors import without_units
+from hybrid._model.grids.detail import sharp_ticks
 from hybrid._model.tracing.expression import Expression, Node, in_order
 
 MOST_BREAKS = 10_000
@@ -37,7 +38,10 @@ def read_breaks(given: Any, t0: float, T: float) -> list[float]:
 
 
 def find_breaks(expressions: Iterable[Expression], t0: float, T: float) -> list[float]:
-    """Where a comparison, an absolute value, a minimum or a maximum of linear functions of t switches."""
+    """Where a comparison, an absolute value, a minimum or a maximum of linear functions of t switches.
+
+    And the time slices of a field at which its data are rough.
+    """
     lines: dict[Expression, Lines] = {}
     roots: set[float] = set()
     for node in in_order(expressions):
@@ -45,6 +49,14 @@ def find_breaks(expressions: Iterable[Expression], t0: float, T: float) -> list[
         if node.op in ("less", "less_equal", "minimum", "maximum", "absolute"):
             a, b = arguments if len(arguments) == 2 else (arguments[0], [(0.0, 0.0)])
             roots.update((d - c) / (p - q) for p, c in a for q, d in b if p != q)
+        if node.op == "field":
+            for axis, along in enumerate(arguments):
+                roots.update(
+                    root
+                    for p, c in along
+                    if p
+                    for root in ((sharp_ticks(node.detail.grid, axis) - c) / p).tolist()
+                )
         found = _lines_of(node.op, arguments)
         lines[node] = found if len(found) <= _MOST_PIECES else []
     return sorted(root for root in roots if math.isfinite(root) and t0 < root < T)

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from hybrid._model.grids.grid import Reading
 from hybrid._model.lanewise import both, call, exp, larger, less, log, same, smaller, where
-from hybrid._model.tasks import PythonCall
+from hybrid._model.tasks import GridCall, PythonCall
 from hybrid._model.tracing.derivative import derivative
 from hybrid._model.tracing.expression import Expression, Node, apply, in_order
 from hybrid._model.tracing.opaque import Opaque
@@ -109,6 +110,8 @@ def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dic
                 place = [0.0] * len(x) if opaque.ignores_x else x
                 calls[opaque] = call(PythonCall(opaque), [*place, t], opaque.size)
             found[node] = calls[opaque][component]
+        elif node.op == "field":
+            found[node] = read_field(node.detail, arguments)
         elif tuple(arguments) == node.arguments:  # a setting, or a value that a step has worked out
             found[node] = node
         elif node.op == "lookup":
@@ -116,6 +119,10 @@ def substitute(nodes: list[Node], x: Sequence[Expression], t: Expression) -> dic
         else:
             found[node] = in_vector_form(node.op, *arguments)
     return found
+
+
+def read_field(reading: Reading, point: Sequence[Expression]) -> Expression:
+    return call(GridCall(reading.grid, reading.slopes), point, reading.grid.components)[reading.component]
 
 
 def rebuilt(expressions: Iterable[Expression], replacements: Mapping[Node, Expression]) -> list[Expression]:

@@ -14,11 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybrid._model.lanewise import call, log, source_of_draws, state
-from hybrid._model.tasks import Call, Shared
+from hybrid._model.tasks import Shared
 from hybrid._model.tracing.expression import Expression
 from hybrid._native.kernel import Kernel, helper, inline, wide_vectors
 from hybrid._native.random import normal_pair, uniform_of
 from hybrid._native.struct import Floats
+from hybrid._native.task import Call
 
 _GOLDEN, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 _STEP = np.uint64(0xD1342543DE82EF95)

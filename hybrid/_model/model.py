@@ -12,7 +12,7 @@ import numpy as np
 from domains import Domain
 from hybrid._model.calculus import SHIFTS
 from hybrid._model.sde import SDE, is_list_of_functions
-from hybrid._model.tracing.expression import Expression, Node, apply, is_constant, reduce
+from hybrid._model.tracing.expression import Expression, Node, apply, field_nodes, is_constant, reduce
 from hybrid._model.tracing.program import Frame, Program, assemble
 from hybrid._model.tracing.reading import Probes, describe, read_function, read_scalar
 from hybrid._native.vectors import stored
@@ -29,6 +29,7 @@ class Dynamics(NamedTuple):
     poisson_rate: float
     tilts: bool
     names: tuple[str, ...]  # of the argument that each output comes from; "" for none
+    killing: Program | None = None  # if it reads a field, which may have to explain a fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,7 @@ class Model:
             poisson_rate,
             bool(self.tilt),
             names + ("",) * len(self.tilt),
+            assemble([self.killing], frame) if field_nodes([self.killing]) else None,
         )
 
 

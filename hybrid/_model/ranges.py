@@ -14,23 +14,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._model.function import Function, in_vector_form
+from hybrid._model.function import Function, in_vector_form, read_field
+from hybrid._model.grids.bounds import results_for
+from hybrid._model.grids.grid import Reading
 from hybrid._model.lanewise import (
     NamedTable,
     at_most,
     both,
+    call,
     clip,
     difference,
     either,
     equal,
+    is_finite,
     larger,
     less,
     negated,
     ratio,
     same,
     smaller,
+    total,
     where,
 )
+from hybrid._model.tasks import GridCall
 from hybrid._model.tracing.expression import Expression, Node, apply
 
 _LARGE = 1e100  # bounds stay finite, so that no product is 0 * inf
@@ -78,6 +84,10 @@ def ranges(function: Function, box: Sequence[Range], strictness: Expression = 1.
     for node in function.nodes:
         if node.op in ("x", "t"):
             found[node] = box[node.detail if node.op == "x" else -1]
+            continue
+        if node.op == "field":
+            in_time_alone = [function.axes_of(argument) == in_time for argument in node.arguments]
+            found[node] = _range_of_field(node.detail, list(map(of, node.arguments)), in_time_alone)
             continue
         if not function.axes_of(node):  # made of settings
             found[node] = Range(node, node)
@@ -127,6 +137,22 @@ def _product(a: Range, b: Range) -> Range:
         return Range(smaller(*ends), larger(*ends), a.rough * b.largest + b.rough * a.largest)
     corners = a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high
     return Range(smaller(*corners), larger(*corners), a.rough * b.largest + b.rough * a.largest)
+
+
+def _range_of_field(reading: Reading, box: list[Range], in_time: list[bool]) -> Range:
+    size, ends = results_for(len(box)), [end for each in box for end in (each.low, each.high)]
+    found = call(GridCall(reading.grid, reading.slopes, bounds=True), ends, size * reading.grid.components)
+    least, greatest, change, *by_axis = found[size * reading.component :][:size]
+    middle = read_field(reading, [0.5 * (each.low + each.high) for each in box])
+    # Where the middle has no value, the table's own bounds stand. The table is rounded to single precision.
+    low = smaller(larger(middle - change, least), where(is_finite(middle), middle, _LARGE))
+    high = larger(smaller(middle + change, greatest), where(is_finite(middle), middle, low))
+    rough = total(
+        smaller(own, high - low) * (TIME_WEIGHT if is_time else 1.0)
+        + (high - low) * ratio(each.rough, each.width)
+        for own, is_time, each in zip(by_axis, in_time, box, strict=True)
+    )
+    return Range(low, high, rough)
 
 
 def _range_of_table(table: np.ndarray | NamedTable) -> Range:

@@ -6,11 +6,13 @@ turned can cost a new routine, but never gives a wrong one.
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
+from hybrid._model.grids.grid import Grid, NamedGrid
 from hybrid._model.lanewise import NamedTable, setting
 from hybrid._model.tracing.expression import Expression, Node, in_order
 
@@ -19,6 +21,7 @@ class Numbers:
     def __init__(self) -> None:
         self.settings: dict[str, Any] = {}
         self._tables: dict[int, NamedTable] = {}
+        self._grids: dict[Grid, NamedGrid] = {}
 
     def setting(self, value: Expression) -> Expression:
         """0 and ±1 stay, since they fold."""
@@ -38,6 +41,11 @@ class Numbers:
             self._tables[id(table)] = NamedTable(self._add(table), least, greatest)
         return self._tables[id(table)]
 
+    def grid(self, grid: Grid) -> NamedGrid:
+        if grid not in self._grids:
+            self._grids[grid] = NamedGrid(self._add(grid), grid.components)
+        return self._grids[grid]
+
     def within(self, expressions: Iterable[Expression]) -> list[Expression]:
         """The same functions of x and t. An exponent stays too, since it decides how its power is bounded."""
         expressions, copies = list(expressions), dict[Expression, Expression]()
@@ -52,7 +60,9 @@ class Numbers:
                 arguments = tuple(copies[a] if isinstance(a, Node) else a for a in node.arguments)
             else:
                 arguments = tuple(map(copy, node.arguments))
-            detail = self.table(node.detail) if node.op == "lookup" else node.detail
+            detail: Any = self.table(node.detail) if node.op == "lookup" else node.detail
+            if node.op == "field":
+                detail = detail._replace(grid=self.grid(detail.grid))
             copies[node] = Node(node.op, arguments, detail) if arguments else node
         return list(map(copy, expressions))
 
@@ -70,13 +80,15 @@ class _Reader:
         if isinstance(thing, Node):
             return self._graph(thing)
         if isinstance(thing, np.ndarray):
-            return thing.shape, self.read(
-                thing.ravel().tolist()
-            ) if thing.dtype == object else thing.tobytes()
+            if thing.dtype == object:
+                return thing.shape, self.read(thing.ravel().tolist())
+            return thing.shape, hashlib.sha256(thing.tobytes()).digest()
         if isinstance(thing, list | tuple):
             return tuple(map(self.read, thing))
         if isinstance(thing, dict):
             return self.read(list(thing.items()))
+        if isinstance(thing, Grid):
+            return thing.key
         if hasattr(thing, "essence"):
             return type(thing).__qualname__, self.read(thing.essence)
         if hasattr(thing, "__dict__") and not callable(thing):

@@ -16,10 +16,11 @@ import numpy as np
 from hybrid._model import tasks
 from hybrid._model.lanewise import state
 from hybrid._model.numbering import Formula, Values, evaluate_formulas
-from hybrid._model.tasks import Branch, Call, Fused, Shared, Task, Tasks
+from hybrid._model.tasks import Branch, Fused, Shared, Tasks
 from hybrid._model.tracing.expression import Expression
 from hybrid._native.fused import OPERATIONS, VECTOR, Line, fused_loop
 from hybrid._native.struct import aligned
+from hybrid._native.task import Call, Task
 
 _LONGEST_LOOP = 600  # operations; compiling takes more than proportionally longer
 _CHEAP = OPERATIONS - {"divide", "sqrt"}
@@ -61,8 +62,8 @@ class LoadedRoutine:
         self.tasks, self.rows = self._load(routine.sequence)
 
     def set(self, settings: Mapping[str, Any]) -> None:
-        for name, task in self.shared.lookups:
-            tasks.give_table(task, settings[name])
+        for name, give in self.shared.takers:
+            give(settings[name])
         values = evaluate_formulas(self.routine.formulas, settings)
         for constants, places in self._constants:
             constants[:] = values[places]

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from hybrid._model.grids.bounds import BoundsTask, bounds_task, give_detail
+from hybrid._model.grids.grid import Grid, NamedGrid
+from hybrid._model.grids.interpolation import grid_task
 from hybrid._model.lanewise import NamedTable
 from hybrid._model.tracing.machine import Op, transcendental
 from hybrid._model.tracing.opaque import Opaque
-from hybrid._native.kernel import Alarm, Entry, Kernel, inline, invoke, python_entry
+from hybrid._native.kernel import Alarm, Kernel, inline, invoke, python_entry
 from hybrid._native.random import Stream, fill_exponentials, fill_normals, fill_uniforms
 from hybrid._native.struct import Floats, Ints, Rows, Struct
+from hybrid._native.task import Call, Task
 
 _NORMAL, _UNIFORM, _EXPONENTIAL = range(3)
 _UNROLLED = 16  # it divides every engine's number of lanes
@@ -26,12 +33,11 @@ class Shared:
     lanes: int
     stream: Stream
     alarm: Alarm
-    lookups: list[tuple[str, Lookup]] = field(default_factory=list)  # whose tables are among the settings
-
-
-class Task(Struct):
-    run: Entry  # (task)
-    count: int  # of lanes
+    #: The names of settings that are tables or grids, each with what hands it to a task.
+    takers: list[tuple[str, Callable[[Any], None]]] = field(default_factory=list)
+    stores: dict[int, Any] = field(
+        default_factory=dict
+    )  # what several tasks keep together, by its owner's id
 
 
 class Fused(Task):
@@ -39,13 +45,6 @@ class Fused(Task):
 
     rows: Floats
     constants: Floats
-
-
-class Call(Task):
-    """Its builder leaves the rows out; the routine fills them in."""
-
-    arguments: Rows
-    results: Rows
 
 
 class Tasks(Struct):
@@ -145,7 +144,7 @@ def draw_task(law: str, shared: Shared) -> Call:
 def lookup_task(table: np.ndarray | NamedTable, shared: Shared) -> Call:
     task = Lookup(run=look_up.entry())
     if isinstance(table, NamedTable):
-        shared.lookups.append((table.name, task))
+        shared.takers.append((table.name, partial(give_table, task)))
     else:
         give_table(task, table)
     return task
@@ -153,6 +152,30 @@ def lookup_task(table: np.ndarray | NamedTable, shared: Shared) -> Call:
 
 def give_table(task: Lookup, table: np.ndarray) -> None:
     task.table, task.size = np.ascontiguousarray(table, float).ravel(), table.size
+
+
+@dataclass(frozen=True)
+class GridCall:
+    """The values of a grid's components, or with `bounds` their bounds. Equal builders make one call."""
+
+    grid: Grid | NamedGrid
+    slopes: frozenset[int]
+    bounds: bool = False
+
+    def __call__(self, shared: Shared) -> Call:
+        task = bounds_task(self.slopes) if self.bounds else grid_task(self.slopes, shared.lanes)
+
+        def give(grid: Grid) -> None:
+            if isinstance(task, BoundsTask):
+                give_detail(task, self.slopes, grid)
+            else:
+                task.grid = grid.table
+
+        if isinstance(self.grid, NamedGrid):
+            shared.takers.append((self.grid.name, give))
+        else:
+            give(self.grid)
+        return task
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ class _Reader:
             if len(piece) == 1:
                 kind = WallKind.by_part[type(piece[0])].read(piece[0], self.shape, probes)
                 face = kind.membrane_face(self.problem.starts.points[0], self.lengths)
-                has_corners = kind.is_flat and kind.sides.size > 1
+                has_corners = kind.has_corners or (kind.is_flat and kind.sides.size > 1)
             face = face or level_face(piece, self.shape, probes, self.lengths)
             if face.moves and self._moves(piece):
                 raise ValueError(f"{self.name} moves in time; expected a shape that stands still")
@@ -91,20 +91,23 @@ class _Reader:
 
     def _surface(self, parts: Parts, on_walls: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Points (k, d) of it that are inside the domain, and its distance's gradients there."""
-        x, dim = self.points, self.problem.domain.dim
+        x, dim = self.points.copy(), self.problem.domain.dim
+        slope, arrived = np.zeros_like(x), np.zeros(len(x), bool)
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
-                spacing = 1e-7 * self.lengths + 1e-9 * np.abs(x)
-                beside = x[:, None] + np.vstack([np.zeros(dim), np.eye(dim)]) * spacing[:, None]
-                distances = signed_distance(parts, beside.reshape(-1, dim), self.t0)[0].reshape(
-                    len(x), dim + 1
-                )
-                distance, slope = distances[:, :1], (distances[:, 1:] - distances[:, :1]) / spacing
-                arrived = np.abs(distance[:, 0]) < 0.1 * (np.abs(slope) * self._margins(x)).sum(axis=1)
-                if arrived.all():
+                if not (going := np.flatnonzero(~arrived)).size:
                     break
-                moved = x - distance * slope / np.square(slope).sum(axis=1, keepdims=True)
-                x = np.where(arrived[:, None] | ~(np.abs(moved) < 1e100), x, moved)
+                here = x[going]
+                spacing = 1e-7 * self.lengths + 1e-9 * np.abs(here)
+                beside = here[:, None] + np.vstack([np.zeros(dim), np.eye(dim)]) * spacing[:, None]
+                distances = signed_distance(parts, beside.reshape(-1, dim), self.t0)[0].reshape(-1, dim + 1)
+                distance, found = distances[:, :1], (distances[:, 1:] - distances[:, :1]) / spacing
+                slope[going] = found
+                arrived[going] = np.abs(distance[:, 0]) < 0.1 * (np.abs(found) * self._margins(here)).sum(
+                    axis=1
+                )
+                moved = here - distance * found / np.square(found).sum(axis=1, keepdims=True)
+                x[going] = np.where(arrived[going, None] | ~(np.abs(moved) < 1e100), here, moved)
         x, slope = x[arrived], slope[arrived]
         across = np.sign(slope) * 1e4 * self._margins(x)
         within = self.problem.domain.contains(np.array([x - across, x + across]), self.t0)

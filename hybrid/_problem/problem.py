@@ -118,7 +118,7 @@ class Problem:
         Code may refuse points that no particle reaches, as an interpolator does beyond its data.
         """
         nodes = in_order(expressions)
-        direct = not any(node.op in ("python", "lookup") for node in nodes)
+        direct = not any(node.op in ("python", "lookup", "field") for node in nodes)
         program = None if direct else assemble(expressions, Frame(np.ones(self.domain.dim), self.t0))
 
         def values(x: np.ndarray, elapsed: np.ndarray, fill: float) -> np.ndarray:

@@ -16,6 +16,7 @@ from hybrid._estimators.sample import Estimates, Sample
 from hybrid._methods.adaptive.method import Adaptive
 from hybrid._methods.method import Method
 from hybrid._methods.planner import Planner
+from hybrid._model.tracing.expression import is_constant
 from hybrid._questions.dataset import Variables
 from hybrid._questions.health import Health
 from hybrid._questions.meaning import doubts_about
@@ -59,7 +60,7 @@ def answer(
     job, health, by_start = sample.job, Health(sample.job), []
     for start, totals in enumerate(sample.totals):
         health.check_particles(start, totals)
-        health.check_tails(start, totals)
+        health.check_tails(start, totals, not is_constant([planner.problem.model.source]))
         if job.payoff is None:
             health.check_events(start, totals, planner.unreachable_sides)
         own = {name: values[start] for name, values in bias.items()}

@@ -75,8 +75,8 @@ class Health:
         if totals.replicated and totals.hits[ALIVE]:
             self._check_survivors(start, totals)
 
-    def check_tails(self, start: int, totals: Totals) -> None:
-        """Weights that vary have their own check."""
+    def check_tails(self, start: int, totals: Totals, source_varies: bool) -> None:
+        """Weights that vary have their own check. A source may have a peak that few particles meet."""
         if totals.average("weight").error > 0 or totals.unfinished:
             return
         solves, times = self.job.payoff is not None, totals.tail("time")
@@ -91,7 +91,7 @@ class Health:
                 f"falls only like t^-{times.exponent(KEPT):.2f}, so the average grows with n and its "
                 "standard error means nothing; use a finite T, or read the survival curve",
             )
-        elif tail.rests_on_few(self._is_unbounded()):
+        elif tail.rests_on_few(self._is_unbounded()) or (source_varies and tail.is_in_ten):
             self._doubt(
                 "tail",
                 start,

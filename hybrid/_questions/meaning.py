@@ -12,7 +12,8 @@ from domains.parts.intersection import signed_distance
 from hybrid._engine.plan import Plan
 from hybrid._errors import point
 from hybrid._methods.scales import trial_batch
-from hybrid._model.tracing.expression import Expression, in_order
+from hybrid._model.grids.grid import Grid
+from hybrid._model.tracing.expression import TIME, Expression, field_nodes, in_order
 from hybrid._problem.problem import Problem
 
 _PAIRS, _HALVINGS = 48, 44
@@ -44,6 +45,23 @@ def doubts_about(problem: Problem, plan: Plan) -> Iterator[str]:
             "there, so crossings between steps are found slowly or missed, and reflection has no direction; "
             "give an f that crosses zero with a slope, such as a signed distance"
         )
+    if grid := _filled_in_time(problem):
+        name, ticks, _ = grid.axes[-1]
+        yield (
+            f"{grid.name} has data for {name} from {ticks[0]:.8g} to {ticks[-1]:.8g}, but the run goes from "
+            f"{problem.t0:.8g} to {problem.T:.8g}; fill={grid.fill!r} stands in for the rest"
+        )
+
+
+def _filled_in_time(problem: Problem) -> Grid | None:
+    """A fill that is meant for land would hide that the data end too soon."""
+    model, last = problem.model, problem.T if np.inf > problem.T else problem.t0
+    for node in field_nodes([*model.drift, *model.noise.flat, model.potential, model.source, *problem.rates]):
+        grid, (_, ticks, tolerance) = node.detail.grid, node.detail.grid.axes[-1]
+        is_short = problem.t0 < ticks[0] - tolerance or last > ticks[-1] + tolerance
+        if node.arguments[-1] is TIME and grid.fill is not None and is_short:
+            return grid
+    return None
 
 
 def _bisect(
@@ -59,7 +77,8 @@ def _bisect(
 def _undeclared_jump(problem: Problem) -> np.ndarray | None:
     """Segments between scattered points are halved, keeping the half over which the noise changes more."""
     terms = list(problem.model.noise[problem.model.pattern])
-    if not any(node.op in _MAY_JUMP for node in in_order(terms)):
+    is_filled = any(isinstance(node.detail.grid.fill, float) for node in field_nodes(terms))
+    if not (is_filled or any(node.op in _MAY_JUMP for node in in_order(terms))):
         return None
     x, elapsed = (each[..., 1 : 2 * _PAIRS + 1] for each in problem.scattered_points())
     pairs = elapsed.size // 2

@@ -101,7 +101,7 @@ def check_spread(result: xr.Dataset, terms: list[Expression], problem: Problem) 
         warn("u is not finite: the potential is so large that the solution overflows, or that there is none")
     elif (
         problem.clearance.all()
-        and any(term != 0 for term in terms)
+        and (any(term != 0 for term in terms) or (problem.horizon > 0 and problem.model.source != 0))
         and ((result["u_se"] == 0) & (result["u"] == 0)).any()
     ):
         warn(

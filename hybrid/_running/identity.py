@@ -13,7 +13,7 @@ import numpy as np
 
 from domains.parts import membranes_of, parts_of
 from domains.parts.intersection import leaves, signed_distance
-from hybrid._model.tracing.expression import Expression, in_order
+from hybrid._model.tracing.expression import Expression, field_nodes, in_order
 from hybrid._model.tracing.program import Frame, assemble
 from hybrid._problem.problem import Problem
 
@@ -68,7 +68,8 @@ def describe(problem: Problem, terms: Sequence[Expression], x: np.ndarray, elaps
     """Values can miss a change in a small region, so the numbers in traced functions count too."""
     numbers = {a for node in in_order(terms) for a in node.arguments if isinstance(a, float)}
     tables = assemble(terms, Frame(np.ones(len(x)), 0.0)).tables
-    return [signature(problem.where_defined(terms, x, elapsed, 0.0)), sorted(numbers), digest(tables)]
+    grids = sorted({node.detail.grid.digest for node in field_nodes(terms)})
+    return [signature(problem.where_defined(terms, x, elapsed, 0.0)), sorted(numbers), digest(tables), *grids]
 
 
 def digest(*values: Any) -> str:

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import copyreg
 import functools
+import io
 import math
+import pickle
 import pkgutil
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from hybrid._model.grids.grid import Grid
 from hybrid._native.kernel import Kernel, PlanarKernel, clock
 from hybrid._native.stopping import Stop
 from hybrid._running.chunk import run_chunk
@@ -36,23 +40,61 @@ copyreg.pickle(Kernel, _by_name)
 copyreg.pickle(PlanarKernel, _by_name)
 
 
+def _itself(data: Any) -> Any:
+    return data
+
+
+class _Pickler(cloudpickle.Pickler):
+    """A grid may be large, and all the jobs of a call share it."""
+
+    def __init__(self, file: io.BytesIO, keeps_grids_apart: bool) -> None:
+        super().__init__(file)
+        self.keeps_grids_apart, self.grids = keeps_grids_apart, dict[str, Grid]()
+
+    def persistent_id(self, thing: Any) -> str | None:
+        if not (self.keeps_grids_apart and isinstance(thing, Grid)):
+            return None
+        self.grids[thing.key] = thing
+        return thing.key
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, pickled: bytes, grids: tuple[Grid, ...]) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self.grids = {grid.key: grid for grid in grids}
+
+    def persistent_load(self, key: str) -> Grid:
+        return self.grids[key]
+
+
 class Remote:
     """Hands out the chunks of one job."""
 
-    def __init__(self, executor: Any, job: Job) -> None:
+    def __init__(self, executor: Any, job: Job, sent: dict[Any, Any]) -> None:
+        """`sent` has the futures of the grids that earlier jobs of the call have put on the cluster."""
         self.expires = job.plan.expires
         self.executor, self.chunks = executor, job.starts.count * job.chunks_per_start
         self.dask, self.batch = hasattr(executor, "nthreads"), 1
         self._threads, self._counted = getattr(executor, "_max_workers", 32), -math.inf
         try:
-            self.job = cloudpickle.dumps(job)
+            pickler = _Pickler(file := io.BytesIO(), keeps_grids_apart=self.dask)
+            pickler.dump(job)
         except Exception as error:
             raise TypeError(
                 f"the problem cannot be sent to the executor ({error}); expected functions that hold no "
                 "open files, locks or connections: load their data into memory, or leave out the executor"
             ) from None
-        if self.dask:  # as a task's result, the job is sent once and survives the loss of a worker
-            self.job = executor.submit(bytes, self.job, pure=False)
+        self.job, self.grids = file.getvalue(), {}
+        if self.dask:
+            self.job = self._send(self.job)
+            for key, grid in pickler.grids.items():
+                self.grids[key] = sent[key] = sent.get(key) or self._send(grid)
+
+    def _send(self, data: Any) -> Any:
+        """As a task's result, it reaches each worker once and survives the loss of any."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.executor.submit(_itself, data, pure=False)
 
     @property
     def window(self) -> int:
@@ -64,7 +106,7 @@ class Remote:
     def submit(self, chunks: list[Chunk]) -> Any:
         options = {"pure": False} if self.dask else {}
         return self.executor.submit(
-            _run_task, __version__, self.job, chunks, self.expires - clock(), **options
+            _run_task, __version__, self.job, self.grids, chunks, self.expires - clock(), **options
         )
 
     def result(self, future: Any) -> list[Tally]:
@@ -124,7 +166,7 @@ def _rebuild(kind: type[Exception], arguments: tuple[Any, ...], state: dict[str,
 
 
 def _run_task(
-    version: str, pickled: bytes, chunks: list[Chunk], seconds: float
+    version: str, pickled: bytes, grids: dict[str, Grid], chunks: list[Chunk], seconds: float
 ) -> tuple[list[Tally], float] | _Failure:
     """It has so many seconds: the caller's clock and its flag to stop mean nothing here."""
     try:
@@ -132,7 +174,7 @@ def _run_task(
             raise RuntimeError(
                 f"a worker has hybrid-sde {__version__}; expected {version}, as in this process"
             )
-        job, began = _unpickle(pickled), time.perf_counter()
+        job, began = _unpickle(pickled, *grids.values()), time.perf_counter()
         job = replace(job, plan=replace(job.plan, expires=clock() + seconds))
         with Stop().watched():
             return [run_chunk(job, chunk) for chunk in chunks], time.perf_counter() - began
@@ -140,4 +182,6 @@ def _run_task(
         return _failure(error)
 
 
-_unpickle = functools.lru_cache(maxsize=2)(cloudpickle.loads)
+@functools.lru_cache(maxsize=2)
+def _unpickle(pickled: bytes, *grids: Grid) -> Job:
+    return _Unpickler(pickled, grids).load()

@@ -42,6 +42,11 @@ class Tail(NamedTuple):
             return True
         return unbounded and self.exponent(KEPT // 4) < _FEW_CARRY and self.share_of(_LEAST) > 0.1
 
+    @property
+    def is_in_ten(self) -> bool:
+        """Whether ten of many make nearly all of the sum, even if the others are 0."""
+        return self.n > 100 * _LEAST and self.total > 0 and self.share_of(_LEAST) > 0.9
+
     def share_of(self, count: int) -> float:
         """How much of the sum the largest values make."""
         return float(self.sizes[:count].sum() / max(self.total, self.sizes.sum()))

@@ -146,5 +146,7 @@ def _earnings(job: Job, ended: Particles) -> np.ndarray:
                 earnings[chosen] = program(ended.x[:, chosen], ended.t[chosen])[0]
             if (bad := chosen[~np.isfinite(earnings[chosen])]).size:
                 where = place(ended.x[:, bad[0]] * program.frame.units, program.frame.t0 + ended.t[bad[0]])
+                if reason := program.why_missing(ended.x[:, bad[0]], ended.t[bad[0]]):
+                    raise ValueError(f"in {name}, {reason}")
                 raise ValueError(f"{name} returned {earnings[bad[0]]} at {where}; expected a finite number")
     return earnings

@@ -26,13 +26,14 @@ class Workers:
             )
         self.threads = None if workers is None else min(whole_number("workers", workers, 1), _MOST_THREADS)
         self.executor, self.stop = executor, Stop()
+        self.sent: dict[str, Any] = {}  # see Remote
         self.pool: ThreadPoolExecutor | None = None
 
     def open(self, job: Job) -> Local | Remote:
         if isinstance(self.executor, ThreadPoolExecutor):
             return Local(self.executor, job, self.stop)
         if self.executor is not None:
-            return Remote(self.executor, job)
+            return Remote(self.executor, job, self.sent)
         if job.starts.count * job.chunks_per_start == 1:
             return Local(None, job, self.stop)
         # Python functions gain nothing from threads, and may not be safe in them.
@@ -46,6 +47,7 @@ class Workers:
         self.stop.wanted = True
         if self.pool:
             self.pool.shutdown(cancel_futures=True)
+        self.sent.clear()
         engine.local.engine = None
 
 

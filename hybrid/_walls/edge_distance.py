@@ -11,10 +11,11 @@ import numpy as np
 
 from domains.parts.edges import Edges
 from hybrid._model.lanewise import Point, call, clip, either, equal, less, sqrt, where, where_each
-from hybrid._model.tasks import Call, Shared
+from hybrid._model.tasks import Shared
 from hybrid._model.tracing.expression import Expression
 from hybrid._native.kernel import Kernel
 from hybrid._native.struct import Floats, Ints
+from hybrid._native.task import Call
 from hybrid._walls.distance_face import DistanceFace
 from hybrid._walls.edge_search import TreeWall, begin_search, local_position, search, tree_fields
 from hybrid._walls.edge_tree import EdgeTree, edge_tree, turns

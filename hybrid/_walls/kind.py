@@ -51,6 +51,8 @@ class WallKind(abc.ABC):
     #: The function whose zeros it is, if its kernels work from one.
     level: Expression | None = None
     has_users_level = False  # which may lack a slope
+    has_quadrics = False  # whether its survey can give flats that bend; see Flat.hessian
+    has_corners = False  # of a kind that is not flat; a flat one has them if it has several sides
     sides: np.ndarray
 
     def __init_subclass__(cls, parts: Sequence[type[Part]] = ()) -> None:

@@ -179,7 +179,7 @@ class LevelFace(BentFace):
         return smaller(crooked, occupied * occupied), both(at_most(crooked, 1.0), less(0.0, contact.variance))
 
     def _is_smooth(self) -> bool:
-        jumps = ("less", "less_equal", "equal", "floor", "lookup")
+        jumps = ("less", "less_equal", "equal", "floor", "lookup", "field")
         return not any(node.op in jumps and self.f.axes_of(node) - {self.f.dim} for node in self.f.nodes)
 
     def _differences(self, x: Sequence[Expression], t: Expression) -> Point:

@@ -55,6 +55,7 @@ class Flat(Struct):
     distance: float
     approach: float  # how fast the distance falls because the wall bends or moves
     curvature: float
+    hessian: Floats  # of the gap, row by row, if it has a curvature and its survey `curves`
     margin: float  # how far the wall may be from the flat, curvature aside
     root: float  # if the variance across the wall vanishes like the distance, their ratio at the wall
     side: int  # only from a wall that is made of planes
@@ -71,6 +72,7 @@ class Survey(Struct):
     reach: float  # walls further away need not be listed
     slack: float  # nor need those that stand out from a listed flat by less
     rough: bool  # whether a flat may stand for any stretch that is straight to a tenth of its distance
+    curves: bool  # whether the step can follow a flat that bends, which only a mesh offers
     flats: list[Flat]  # one more than the capacity: the last takes what does not fit
     capacity: int
     count: int
@@ -97,7 +99,10 @@ class Crossing(Struct):
 
 def new_survey(x: np.ndarray, noise: Sparse) -> Survey:
     capacity = min(2 * x.size, 64) + 8
-    flats = [Flat(normal=np.zeros(x.size)) for _ in range(capacity + 1)]
+    flats = [
+        Flat(normal=np.zeros(x.size), hessian=np.zeros(9) if x.size == 3 else None)
+        for _ in range(capacity + 1)
+    ]
     return Survey(x=x, noise=noise, in_noise=np.zeros(noise.width), flats=flats, capacity=capacity)
 
 

@@ -61,8 +61,16 @@ OPERATIONS = FUNCTIONS | {
 }
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 
+
+class FieldValue(NamedTuple):
+    """A field, or one component of it, at (x, t)."""
+
+    field: Callable[..., Any]
+    component: int | None
+
+
 #: A float stands for itself, an int for that axis of x, and a string for "t" or one of the OPERATIONS.
-Step = float | int | str
+Step = float | int | str | FieldValue
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,9 @@ class Formula:
             for step in self.steps:
                 if step == "t":
                     stack.append(t)
+                elif isinstance(step, FieldValue):
+                    value = step.field(x, t)
+                    stack.append(value if step.component is None else value[step.component])
                 elif isinstance(step, str):
                     function, arity = OPERATIONS[step]
                     stack[-arity:] = [function(*stack[-arity:])]

@@ -45,6 +45,7 @@ def _path(tables: dict[str, Any], question: str, name: str) -> list[str]:
         "population": list(POPULATION.keys),
         "domain": shapes(Path()).all_keys(),
         "membrane": ["permeability"],
+        "fields": [],
     }
     owners = [owner for owner, known in keys.items() if path[0] in known]
     if owners and not (path[0] in keys and len(path) > 1):

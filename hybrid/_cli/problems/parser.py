@@ -5,10 +5,11 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Mapping
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple, NoReturn
 
-from hybrid._cli.problems.formula import CONSTANTS, FUNCTIONS, OPERATIONS, Formula, Step
+from hybrid._cli.problems.formula import CONSTANTS, FUNCTIONS, OPERATIONS, FieldValue, Formula, Step
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
@@ -30,18 +31,31 @@ _PRECEDENCE |= dict.fromkeys(["*", "/", "%"], _PRODUCT)
 _PRECEDENCE |= dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], _COMPARISON)
 
 
+class FileField(NamedTuple):
+    field: Callable[..., Any]
+    components: int | None  # None for a number
+
+
 class Scope(NamedTuple):
-    """What a formula may name: the parameters, `dim` axes of x, and perhaps t."""
+    """What a formula may name: the parameters, `dim` axes of x, and perhaps t and fields."""
 
     parameters: Mapping[str, float]
     dim: int = 0
     time: bool = False
+    fields: Mapping[str, FileField] = MappingProxyType({})
 
 
 class _Token(NamedTuple):
     kind: str
     text: str
     start: int
+
+
+def check_name(name: str, kind: str) -> None:
+    if not NAME.fullmatch(name):
+        raise ValueError(f"a {kind} is named {name!r:.80}; expected letters, digits and '_'")
+    if name in (*RESERVED, "π", "uniform"):
+        raise ValueError(f"a {kind} is named {name!r}, which has a meaning already; rename it")
 
 
 def parse(text: str, scope: Scope) -> Formula | float:
@@ -130,6 +144,8 @@ class _Parser:
     def variable(self, name: _Token) -> Step:
         if name.text in self.scope.parameters:
             return float(self.scope.parameters[name.text])
+        if name.text in self.scope.fields:
+            return self.field(name)
         if name.text in CONSTANTS:
             return CONSTANTS[name.text]
         if name.text == "x" and self.scope.dim:
@@ -141,22 +157,40 @@ class _Parser:
         kind = "function" if self.next.text == "(" else "name"
         self.fail(f"unknown {kind} {name.text!r:.40}", name, self.suggestion(name.text))
 
+    def field(self, name: _Token) -> FieldValue:
+        field, components = self.scope.fields[name.text]
+        if self.next.text == "(":
+            self.fail(f"a field is read at (x, t) by its name alone; write {name.text}", name)
+        if components is None:
+            return FieldValue(field, None)
+        if (index := self.index(components)) is None:
+            self.fail(
+                f"the field is a vector; expected {name.text}[0] to {name.text}[{components - 1}]", name
+            )
+        return FieldValue(field, index)
+
+    def index(self, size: int) -> int | None:
+        digits = self.take().text if self.accept("[") and self.next.kind == "number" else ""
+        usable = digits.isdigit() and len(digits) < 10 and int(digits) < size and self.accept("]")
+        return int(digits) if usable else None
+
     def axis(self, name: _Token) -> int:
         dim = self.scope.dim
         if dim == 1 and self.next.text != "[":
             return 0
-        index = self.take().text if self.accept("[") and self.next.kind == "number" else ""
-        if not (index.isdigit() and len(index) < 10 and int(index) < dim and self.accept("]")):
+        if (index := self.index(dim)) is None:
             axes = "x or x[0]" if dim == 1 else f"x[0] to x[{dim - 1}]"
             self.fail(f"expected {axes} for a {dim}-D domain", name)
-        return int(index)
+        return index
 
     def suggestion(self, name: str) -> str:
         if name in ("np", "numpy", "math"):
             return f" Leave out '{name}.'."
         if re.fullmatch(r"x_?\d+", name):
             return " The coordinates are x[0], x[1], ..."
-        known = {word.lower(): word for word in (*sorted(RESERVED), *self.scope.parameters)}
+        known = {
+            word.lower(): word for word in (*sorted(RESERVED), *self.scope.parameters, *self.scope.fields)
+        }
         close = [known[word] for word in difflib.get_close_matches(name.lower(), known, n=1)]
         if meant := [_OTHER_NAMES[name]] if name in _OTHER_NAMES else close:
             return f" Did you mean {meant[0]!r}?"

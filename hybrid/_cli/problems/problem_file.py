@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from domains import Domain
 from hybrid._cli.problems import values
 from hybrid._cli.problems.document import Document, parse_toml
+from hybrid._cli.problems.fields import read_fields
 from hybrid._cli.problems.forms import METHOD, MODEL, POPULATION, QUESTIONS
 from hybrid._cli.problems.overrides import override
-from hybrid._cli.problems.parser import NAME, RESERVED, Scope
+from hybrid._cli.problems.parser import Scope, check_name
 from hybrid._cli.problems.shapes import read_domain, with_membranes
 from hybrid._cli.problems.x0 import start_reader
 
@@ -21,6 +22,7 @@ _KEYS = (
     "title",
     "note",
     "parameters",
+    "fields",
     "model",
     "domain",
     "membrane",
@@ -48,10 +50,11 @@ def read_problem(document: Document, settings: Iterable[str] = ()) -> Problem:
     scope = Scope(_parameters(tables.get("parameters", {})))
     title, note = (values.text(tables.get(key, ""), key, scope).strip() for key in ("title", "note"))
     folder = document.path.parent if document.path else Path()
+    scope = scope._replace(fields=read_fields(tables.get("fields", {}), scope, folder))
     domain = with_membranes(
         read_domain(tables["domain"], scope, folder), tables.get("membrane", []), scope, folder
     )
-    scope = Scope(scope.parameters, domain.dim, time=True)
+    scope = scope._replace(dim=domain.dim, time=True)
     form = values.Form(dict, {"x0": start_reader(domain), **QUESTIONS[question]}, ("x0",))
     arguments = form(tables[question], question, scope)
     if "method" in tables:
@@ -84,9 +87,6 @@ def _question(tables: dict[str, Any]) -> str:
 def _parameters(given: Any) -> dict[str, float]:
     parameters: dict[str, float] = {}
     for name, value in values.table(given, "parameters").items():
-        if not NAME.fullmatch(name):
-            raise ValueError(f"a parameter is named {name!r:.80}; expected letters, digits and '_'")
-        if name in (*RESERVED, "π", "uniform"):
-            raise ValueError(f"a parameter is named {name!r}, which has a meaning already; rename it")
+        check_name(name, "parameter")
         parameters[name] = values.number(value, f"parameters.{name:.40}", Scope(parameters))
     return parameters

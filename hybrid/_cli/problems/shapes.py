@@ -51,7 +51,13 @@ def shapes(folder: Path) -> OneOf:
         {"direction": point, "half_angle": number},
         ("direction", "half_angle"),
     )
-    table_options = {"columns": as_given, "decimal": values.text, "feature": whole_number, "where": as_given}
+    file_options: dict[str, Reader] = {
+        "columns": as_given,
+        "decimal": values.text,
+        "feature": whole_number,
+        "where": as_given,
+    }
+    file_options |= {"layer": values.text, "crs": as_given, "repair": values.flag, "by_ring": values.flag}
     forms = {
         "interval": _shape(domains.Interval, {"lower": _end, "upper": _end}),
         "box": _shape(domains.Box, {"lower": point, "upper": point}),
@@ -59,7 +65,8 @@ def shapes(folder: Path) -> OneOf:
         "polytope": _shape(domains.Polytope, {"A": points, "b": point}),
         "ball": _shape(domains.Ball, {"center": point, "radius": number}, patches=values.by_name(patch)),
         "level-set": _shape(_level_set, {"f": _pending, "dim": whole_number}, bounds=points),
-        "file": _shape(functools.partial(_file, folder), {"path": values.text}, **table_options),
+        "mesh": _shape(domains.Mesh, {"vertices": points, "faces": points}),
+        "file": _shape(functools.partial(_file, folder), {"path": values.text}, **file_options),
     }
     return OneOf("shape", forms)
 
@@ -82,7 +89,7 @@ def _shape(build: Callable[..., domains.Domain], required: dict[str, Reader], **
 
 def _pending_rate(value: Any, key: str, scope: Scope) -> Callable[[int], Formula | float]:
     name = key[key.index("reactive") :]
-    return lambda dim: values.scalar(value, name, Scope(scope.parameters, dim, time=True))
+    return lambda dim: values.scalar(value, name, scope._replace(dim=dim, time=True))
 
 
 def _sides(value: Any, key: str, scope: Scope) -> Any:
@@ -96,7 +103,7 @@ def _end(value: Any, key: str, scope: Scope) -> float | Callable[[float], float]
 
 def _pending(value: Any, key: str, scope: Scope) -> Callable[[int], Formula]:
     """A formula that is read once the dimension is known."""
-    return lambda dim: values.function(value, "f", Scope(scope.parameters, dim, time=True))
+    return lambda dim: values.function(value, "f", scope._replace(dim=dim, time=True))
 
 
 def _level_set(f: Callable[[int], Formula], dim: int, **options: Any) -> domains.Domain:
@@ -108,5 +115,7 @@ def _level_set(f: Callable[[int], Formula], dim: int, **options: Any) -> domains
 def _file(folder: Path, path: str, **options: Any) -> domains.Domain:
     try:
         return domains.read(path if path.startswith("~") else folder / path, **options)
+    except ImportError as error:
+        raise ValueError(str(error)) from None
     except OSError as error:
         raise ValueError(f"cannot read {error.filename or path}: {error.strerror}") from None

@@ -163,6 +163,8 @@ def function(value: Any, key: str, scope: Scope) -> Formula:
 
 def coefficient(value: Any, key: str, scope: Scope) -> Any:
     """A number, vector or matrix: plain numbers if it is constant, and else a function."""
+    if isinstance(value, str) and value.strip() in scope.fields:
+        return scope.fields[value.strip()].field
     entries = nested(scalar, 2)(value, key, scope)
     if not isinstance(entries, list):
         return entries

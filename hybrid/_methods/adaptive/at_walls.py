@@ -7,11 +7,11 @@ from functools import cached_property
 from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.absorption import chance_of_any, exit_through, first_hit, path_may_sag
 from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, Dice
+from hybrid._methods.adaptive.found import FoundPlane
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.membranes import Compartment
 from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.pairing import LEAST_SPLIT, Pairing
-from hybrid._methods.adaptive.polyhedra import FoundPlane
 from hybrid._methods.adaptive.reaction import Event, after_bounce, reaction
 from hybrid._methods.adaptive.reflection import Push, push_from
 from hybrid._methods.adaptive.surroundings import Wall

@@ -37,10 +37,11 @@ from hybrid._model.lanewise import (
     where,
     where_each,
 )
-from hybrid._model.tasks import Call, Shared
+from hybrid._model.tasks import Shared
 from hybrid._model.tracing.expression import Expression, apply
 from hybrid._native.kernel import Kernel
 from hybrid._native.random import Stream
+from hybrid._native.task import Call
 from hybrid._walls.face import Contact, Face
 
 #: The exact step is taken within this many deviations of the wall, and is this share of the longest step.

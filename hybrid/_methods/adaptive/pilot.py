@@ -26,6 +26,7 @@ from hybrid._methods.adaptive.membranes import membranes_for, with_jumps_marked
 from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.adaptive.scan import scan
 from hybrid._methods.adaptive.singularity import check_none_reacts, doubts_about, find_singularity
+from hybrid._methods.adaptive.smoothness import is_smooth
 from hybrid._methods.adaptive.step import Design, build_step
 from hybrid._methods.adaptive.stiffness import DRIFT_RATE, NOISE_RATE, Stiffness
 from hybrid._methods.scales import Scales, units_for
@@ -41,7 +42,6 @@ _GROWTH = 0.05
 _SHORTEST = 1e-14  # in longest steps
 #: If the mean step is a smaller share of the longest than the first of these, it is kept above the second.
 _STUCK, _UNSTUCK = 3e-8, 1e-5
-_COVERING_POINTS = 4096
 
 
 class Pilot:
@@ -289,33 +289,9 @@ class Pilot:
                 )
 
     def _is_smooth(self) -> bool:
-        """Whether steps from all over the domain pass the look ahead, which can then be left out."""
-        problem, dim = self.problem, self.equation.dim
-        timed = dim in self.equation.rates.axes | self.equation.noise.axes
-        if (
-            self.slow
-            or self.equation.rates.needs_scan
-            or self.equation.noise.needs_scan
-            or dim > 3
-            or not np.isfinite([*self.extent, problem.horizon if timed else 0]).all()
-        ):
+        if self.slow or self.is_singular or self.ceiling > 8 * self.dt or self.earliest:
             return False
-        if self.is_singular or self.ceiling > 8 * self.dt or self.earliest or problem.geometry.levels:
-            return False
-        rng, (lower, upper) = np.random.default_rng(0), problem.domain.bounds
-        x = rng.uniform(lower, upper, (_COVERING_POINTS, dim))
-        x = x[problem.domain.contains(x)].T
-        places = np.vstack([x, rng.uniform(0, problem.horizon if timed else 0, x.shape[1])])
-        least = measures.noises(problem, self.equation, places).min(axis=1, initial=math.inf)
-        covered = np.prod(np.minimum(3 * least * math.sqrt(self.dt) / self.extent, 1))
-        if not covered * (self.dt / problem.horizon if timed else 1) * _COVERING_POINTS > 30:
-            return False
-        batch = new_particles(*x.shape)
-        batch.x[:], batch.t[:] = x, places[-1]
-        engine = LaneEngine(replace(self.plan(1), breaks=()))
-        engine.reseed(rng)
-        engine.advance(batch, problem.horizon)
-        return not self.breaks and engine.loop.attempts == engine.steps
+        return is_smooth(self.problem, self.equation, self.plan(1), self.dt)
 
     def _free_the_stuck(self, batch: Particles) -> None:
         """A point that draws particles in, such as a pole of the drift, would hold the clock still."""

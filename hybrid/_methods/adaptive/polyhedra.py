@@ -25,14 +25,28 @@ from hybrid._engine.walker import (
     simple_radius,
     travel,
 )
+from hybrid._methods.adaptive.found import FoundPlane, FoundQuadric
 from hybrid._model.equation import Noise
-from hybrid._model.lanewise import HUGE, Direction, Point, at_most, between, call, larger, norm, sqrt, total
-from hybrid._model.tasks import Call, Shared
+from hybrid._model.lanewise import (
+    HUGE,
+    Direction,
+    Point,
+    at_most,
+    between,
+    both,
+    call,
+    either,
+    larger,
+    norm,
+    sqrt,
+    total,
+)
+from hybrid._model.tasks import Shared
 from hybrid._model.tracing.expression import Expression
 from hybrid._native.kernel import Kernel, PlanarKernel, inline
 from hybrid._native.struct import Floats
+from hybrid._native.task import Call
 from hybrid._native.vectors import dot, sparse, stored
-from hybrid._walls.face import Face
 from hybrid._walls.kind import (
     WallKind,
 )
@@ -41,6 +55,7 @@ from hybrid._walls.wall import EngineShape, Survey, Walls
 
 _PLANES = 3
 _FURTHER = 4  # results that follow the planes: three radii, and the mirror's side
+_HESSIAN = 9  # results for each absorbing plane, last of all, if they may bend
 
 
 class PolyhedraTask(Call):
@@ -59,6 +74,13 @@ def _write_plane(task: PolyhedraTask, slot: int, survey: Survey, index: int, k: 
     task.results[first + 1][k] = flat.margin
     for i in range(walker.dim):
         task.results[first + 2 + i][k] = 0.0 if index < 0 else -flat.normal[i]
+
+
+@inline
+def _write_hessian(task: PolyhedraTask, first: int, index: int, k: int) -> None:
+    flat = task.walker.absorbing.flats[max(index, 0)]
+    for n in range(_HESSIAN):
+        task.results[first + n][k] = flat.hessian[n] if index >= 0 and flat.curvature > 0 else 0.0
 
 
 @PlanarKernel
@@ -86,6 +108,9 @@ def survey_lanes(task: PolyhedraTask) -> None:
         task.results[first + 1][k] = max(mirrors.one_plane_radius, mirrors.distance)
         task.results[first + 2][k] = walker.clear
         task.results[first + 3][k] = mirrors.flats[mirrors.closest].side if mirrors.count else 0
+        if absorbing.curves:
+            _write_hessian(task, first + _FURTHER, absorbing.closest if absorbing.count else -1, k)
+            _write_hessian(task, first + _FURTHER + _HESSIAN, second, k)
 
 
 @inline
@@ -125,46 +150,23 @@ def trace_lanes(task: PolyhedraTask) -> None:
             _write_bounces(task, dim + 2, k)
 
 
-def _task(kernel: Kernel, walls: Walls, pattern: np.ndarray, bounces: bool, shared: Shared) -> Call:
+def _task(
+    kernel: Kernel,
+    walls: Walls,
+    pattern: np.ndarray,
+    shared: Shared,
+    bounces: bool = False,
+    curves: bool = False,
+) -> Call:
     dim, drivers = pattern.shape
     shape = EngineShape(shared.lanes, dim, drivers, shared.alarm)
     built = [build(shape) for build in walls.builders]
     walker = new_walker(sparse(pattern), built, shared.stream, walls.tolerance)
     walker.stands_still = walker.mirrors.rough = True
+    walker.absorbing.curves = walker.mirrors.curves = curves
     return PolyhedraTask(
         run=kernel.entry(shape.planar), walker=walker, normal=np.zeros(len(pattern)), reports_bounces=bounces
     )
-
-
-class FoundPlane(Face):
-    """A plane that the search found near the point `origin`."""
-
-    def __init__(
-        self,
-        origin: Sequence[Expression],
-        found: Sequence[Expression],
-        units: list[float],
-        mirror: Expression | None,
-    ) -> None:
-        """`mirror` is the side of one that reflects."""
-        self.origin, self._mirror = origin, mirror
-        self.distance, self.margin, *self.unit_normal = found
-        self.inward = {axis: entry * (1 / units[axis]) for axis, entry in enumerate(self.unit_normal)}
-
-    def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
-        if x is self.origin:
-            return self.distance
-        return self.distance + total(n * (x[axis] - self.origin[axis]) for axis, n in self.inward.items())
-
-    def normal(self, x: Sequence[Expression], t: Expression) -> Direction:
-        return self.inward
-
-    def side(self, x: Sequence[Expression], t: Expression) -> Expression:
-        """The trace finds that of an absorbing wall."""
-        return float(ALIVE) if self._mirror is None else self._mirror
-
-    def reflects(self, x: Sequence[Expression], t: Expression) -> Expression:
-        return float(self._mirror is not None)
 
 
 class Bounce(NamedTuple):
@@ -225,15 +227,26 @@ class Polyhedra:
 
     def survey(self, x: Sequence[Expression], reach: Expression, slack: Expression) -> Nearby:
         """Walls beyond `reach` may be left out, and so may detail finer than `slack`."""
+        hessians: Point = []
         if self.outline:
             lines, radii = self.outline.survey(self._scaled(x), slack)
             rows = [[line.distance, 0.0, line.inward_x, line.inward_y] for line in lines]
         else:
-            size, build = len(x) + 2, partial(_task, survey_lanes, self.walls, self.pattern, False)
-            found = call(build, [*self._scaled(x), reach, slack], _PLANES * size + _FURTHER)
-            rows, radii = [found[k * size : (k + 1) * size] for k in range(_PLANES)], found[-_FURTHER:]
+            curves, size = any(kind.has_quadrics for kind in self.kinds), len(x) + 2
+            build, last = (
+                partial(_task, survey_lanes, self.walls, self.pattern, curves=curves),
+                _PLANES * size,
+            )
+            found = call(build, [*self._scaled(x), reach, slack], last + _FURTHER + 2 * _HESSIAN * curves)
+            rows = [found[k * size : (k + 1) * size] for k in range(_PLANES)]
+            radii, hessians = found[last : last + _FURTHER], found[last + _FURTHER :]
         *radii, side = radii
         absorbing = [FoundPlane(x, row, self.units, None) for row in rows[:-1]]
+        if hessians:  # one mesh offers one face
+            absorbing = [
+                FoundQuadric(x, rows[k], self.units, hessians[k * _HESSIAN : (k + 1) * _HESSIAN])
+                for k in range(min(len(self.kinds), 2))
+            ]
         mirror = FoundPlane(x, rows[-1], self.units, side)
         reflects = self.mirrors[np.concatenate([kind.sides for kind in self.kinds])]
         return Nearby([] if reflects.all() else absorbing, mirror if reflects.any() else None, *radii)
@@ -242,7 +255,15 @@ class Polyhedra:
         """Whether the straight move needs a trace."""
         if self.outline:
             return self.outline.may_cross(self._scaled(start), self._scaled(end))
-        return at_most(nearby.clear, self.length(between(start, end)))
+        length = self.length(between(start, end))
+        may = at_most(nearby.clear, length)
+        if (
+            nearby.mirror is None
+            and len(nearby.absorbing) == 1
+            and isinstance(face := nearby.absorbing[0], FoundQuadric)
+        ):
+            return both(may, either(at_most(nearby.simple, length), face.may_cross(end)))
+        return may
 
     def trace(
         self, start: Point, end: Point, noise: Noise, normal: Point, margin: Expression, bounces: bool
@@ -258,7 +279,7 @@ class Polyhedra:
             for i, j in np.argwhere(stored(self.pattern)).tolist()
         ]
         move = self._scaled([b - a for a, b in zip(start, end, strict=True)])
-        build, dim = partial(_task, trace_lanes, self.walls, self.pattern, bounces), len(start)
+        build, dim = partial(_task, trace_lanes, self.walls, self.pattern, bounces=bounces), len(start)
         arguments = [*self._scaled(start), *move, *normal, margin, *entries]
         found = call(build, arguments, 3 * dim + 5 if bounces else dim + 2)
         traced = [*self._unscaled(found[:dim]), *found[dim : dim + 2]]

@@ -123,7 +123,7 @@ def direct_values(function: Opaque, x: np.ndarray, t: np.ndarray) -> np.ndarray:
 
 def _evaluator(expressions: list[Expression], dim: int) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     nodes = in_order(expressions)
-    if any(node.op == "lookup" for node in nodes):
+    if any(node.op in ("lookup", "field") for node in nodes):
         return assemble(expressions, Frame(np.ones(dim), 0.0))
     return functools.partial(evaluate_directly, nodes, expressions)
 

@@ -61,6 +61,13 @@ def derivative(expressions: Sequence[Expression], direction: dict[int, Expressio
             changes[node] = direction.get(node.detail, 0.0)
         elif node.op == "where":
             changes[node] = apply("where", node.arguments[0], moves[1].expression, moves[2].expression)
+        elif node.op == "field":
+            changes[node] = 0.0
+            for axis in set(range(len(moves))) - node.detail.slopes:  # it is linear along each
+                slope = Node(
+                    "field", node.arguments, node.detail._replace(slopes=node.detail.slopes | {axis})
+                )
+                changes[node] = changes[node] + slope * moves[axis].expression
         elif node.op in _SLOPES:
             changes[node] = (_SLOPES[node.op](values[0], Symbol(node)) * moves[0]).expression
         elif node.op in _CHANGES:

@@ -13,7 +13,7 @@ import scipy.special
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """An operation of the machine, or a leaf: "x" (detail: the axis), "t", or "python" (see opaque.py)."""
+    """An operation of the machine; "field" (see grids/); or a leaf: "x", "t", or "python" (see opaque.py)."""
 
     op: str
     arguments: tuple[Expression, ...] = ()
@@ -123,6 +123,10 @@ def is_constant(expressions: Iterable[Expression]) -> bool:
 
 def is_opaque(expressions: Iterable[Expression]) -> bool:
     return any(node.op == "python" for node in in_order(expressions))
+
+
+def field_nodes(expressions: Iterable[Expression]) -> list[Node]:
+    return [node for node in in_order(expressions) if node.op == "field"]
 
 
 def needs_scan(expressions: Iterable[Expression]) -> bool:

@@ -14,12 +14,14 @@ import numpy as np
 from hybrid._native.elementary import LARGEST_ANGLE, choose, cos, exp, larger, log, sin, smaller
 from hybrid._native.kernel import Entry, Kernel, helper, inline, invoke, wide_vectors
 from hybrid._native.struct import Floats, Ints, Rows, Struct
+from hybrid._native.task import Call
 
 _SMALLEST_NORMAL = float(np.finfo(float).tiny)
 
 Op = enum.IntEnum(
     "Op",
     "add subtract multiply divide sqrt absolute floor minimum maximum less less_equal equal where lookup "
+    "hold field "
     "sin cos exp log power arctan2 tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh "
     "expm1 log1p erf erfc",
 )
@@ -36,6 +38,8 @@ class Machine(Struct):
     registers: Rows
     call_python: Entry  # fills the registers of functions that could not be traced
     tables: Floats
+    held: Rows  # the coordinates of the next field that is read
+    fields: list[Call]
     length: int
     op: Ints
     first: Ints
@@ -168,5 +172,16 @@ def run_program(machine: Machine) -> None:
             start, size = int(b[0]), registers[machine.third[line]][0]
             for k in range(count):
                 out[k] = machine.tables[start + int(a[k])] if 0 <= a[k] < size else math.nan
+        elif op == Op.hold:  # a, as the coordinate number b
+            held = machine.held[int(b[0])]
+            for k in range(count):
+                held[k] = a[k]
+        elif op == Op.field:  # component b of field number a
+            task = machine.fields[int(a[0])]
+            task.count = count
+            invoke(task.run, task)
+            values = task.results[int(b[0])]
+            for k in range(count):
+                out[k] = values[k]
         else:
             transcendental(op, a, b, out, count)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hybrid._model.grids.grid import Grid
+from hybrid._model.grids.interpolation import MOST_AXES, grid_task
 from hybrid._model.tracing.expression import Expression, Node, in_order
 from hybrid._model.tracing.machine import Machine, Op, run_program
 from hybrid._model.tracing.opaque import Opaque
@@ -36,6 +38,7 @@ class Program:
     tables: np.ndarray
     calls: tuple[tuple[Opaque, list[int], list[int]], ...]  # a function, its components, their registers
     outputs: tuple[int, ...]
+    fields: tuple[tuple[Grid, frozenset[int]], ...] = ()  # each with the axes of its derivative
 
     @property
     def dim(self) -> int:
@@ -71,6 +74,15 @@ class Program:
         machine.x, machine.t = registers[: self.dim], registers[self.dim]
         machine.outputs = [registers[register] for register in self.outputs]
         machine.op, machine.result = op, result
+        if self.fields:
+            machine.held = aligned(MOST_AXES, width)
+            machine.fields = [grid_task(slopes, width) for _, slopes in self.fields]
+            for task, (grid, _) in zip(machine.fields, self.fields, strict=True):
+                task.grid, task.arguments, task.results = (
+                    grid.table,
+                    machine.held,
+                    aligned(grid.components, width),
+                )
         machine.first, machine.second, machine.third = first, second, third
 
         def call_python() -> None:
@@ -101,6 +113,23 @@ class Program:
                 row[block] = register[:count]
         return values
 
+    def why_missing(self, x: np.ndarray, elapsed: float) -> str:
+        """Empty unless a field that it reads has no value at this one point."""
+        if not self.fields:
+            return ""
+        for line in np.flatnonzero(self.instructions[0] == Op.field):
+            machine = replace(self, instructions=self.instructions[:, : line + 1].copy()).load(8, Alarm())
+            machine.count = 1
+            for register, value in zip([*machine.x, machine.t], [*x, elapsed], strict=True):
+                register[0] = value
+            run_program(machine)
+            _, number, _, _, result = self.instructions[:, line]
+            grid = self.fields[int(self.constants[number])][0]
+            point = machine.held[: len(grid.axes), 0]
+            if np.isnan(machine.registers[result][0]) and np.isfinite(point).all():
+                return grid.why_missing(point.tolist())
+        return ""
+
 
 def assemble(outputs: Sequence[Expression], frame: Frame) -> Program:
     return _Assembler(frame).assemble(outputs)
@@ -114,6 +143,7 @@ class _Assembler:
         self.numbers: dict[Any, int] = {("input", k): k for k in range(self.dim + 1)}
         self.of_node: dict[Node, int] = {}
         self.lines: list[list[int]] = []
+        self.fields: dict[tuple[Grid, frozenset[int]], int] = {}
         self.tables: dict[int, tuple[int, np.ndarray]] = {}
 
     def assemble(self, outputs: Sequence[Expression]) -> Program:
@@ -139,6 +169,7 @@ class _Assembler:
             tables=np.concatenate([[], *(table.ravel() for _, table in self.tables.values())]),
             calls=tuple((function, *lists) for function, lists in calls.items()),
             outputs=tuple(register[number] for number in results),
+            fields=tuple(self.fields),
         )
 
     def _number(self, expression: Expression) -> int:
@@ -157,12 +188,29 @@ class _Assembler:
             return self._instruction(Op.add, self.dim, self._number(t0)) if t0 else self.dim
         if node.op == "python":
             return self.numbers.setdefault(("python", *node.detail), len(self.numbers))
+        if node.op == "field":
+            return self._number_field(node)
         arguments = node.arguments
         if node.op == "lookup":
             end = sum(table.size for _, table in self.tables.values())
             start, table = self.tables.setdefault(id(node.detail), (end, node.detail))
             arguments = (*arguments, float(start), float(table.size))
         return self._instruction(Op[_SYNONYMS.get(node.op, node.op)], *map(self._number, arguments))
+
+    def _number_field(self, node: Node) -> int:
+        """An instruction has too few arguments for a point, so its coordinates are handed over one by one."""
+        (grid, component, slopes), point = node.detail, list(map(self._number, node.arguments))
+        field = self.fields.setdefault((grid, slopes), len(self.fields))
+        key = ("field", field, component, *point)
+        if key not in self.numbers:
+            lines = [[Op.hold, x, self._number(float(axis))] for axis, x in enumerate(point)]
+            lines.append([Op.field, self._number(float(field)), self._number(float(component))])
+            for line, name in zip(
+                lines, [*(("held", axis, *key) for axis in range(len(point))), key], strict=True
+            ):
+                self.numbers[name] = len(self.numbers)
+                self.lines.append([*line, 0, self.numbers[name]])
+        return self.numbers[key]
 
     def _instruction(self, op: int, *arguments: int) -> int:
         key = (op, *arguments, *[0] * (3 - len(arguments)))

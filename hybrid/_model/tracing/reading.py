@@ -12,6 +12,8 @@ import numpy as np
 from numba.core.errors import TypingError
 
 from hybrid._errors import SlowFunctionWarning, place, warn, without_units
+from hybrid._model.field import Field
+from hybrid._model.grids.missing import keeping_nan
 from hybrid._model.tracing.audit import Audit, Points, Traced
 from hybrid._model.tracing.expression import Expression, Node, is_constant
 from hybrid._model.tracing.mistakes import (
@@ -44,6 +46,9 @@ def read_function(given: Any, name: str, probes: Probes, vectorized: bool = Fals
     if not callable(given):
         return read_constant(given, name).astype(object)
     parameters = check_parameters(given, name, "x", "t")
+    if isinstance(given, Field):  # there is nothing of the user's own to check
+        call_at(given, name, probes.x[:, 0], probes.t[0])
+        return trace(given, len(probes.x))
     with np.errstate(all="ignore"):
         if takes_time_first(parameters) and not _ignores_both(given, name, probes, vectorized):
             raise wrong_order(name, parameters)
@@ -146,6 +151,7 @@ def _varies(function: Callable[..., Any], name: str, probes: Probes) -> bool:
 def _traced(direct: Opaque, probes: Probes) -> np.ndarray:
     dim, audit = len(probes.x), probes.audit
     traced = trace(direct.function, dim, audit.as_first_release)
+    traced = np.array(keeping_nan(list(traced.flat)), object)
     candidate = Traced(list(traced.flat), direct)
     if traced.size != direct.size or not audit.accepts(candidate, (probes.x, probes.t), probes.widely):
         raise Untraceable("its traced form disagrees with direct calls, as it may if it asks for a type")

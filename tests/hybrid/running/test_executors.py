@@ -6,6 +6,7 @@ import socket
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import cloudpickle
 import dask
 import numpy as np
 import pytest
@@ -167,3 +168,18 @@ def test_losing_a_worker_changes_nothing(client, tmp_path):
     call = {"sde": swirl(2), "domain": SQUARE, "x0": sampler, "T": 0.5, "n": 32_000, "seed": 1}
     xr.testing.assert_identical(hybrid.simulate(**call, executor=client), hybrid.simulate(**call))
     assert draws.stat().st_size > 16  # of 16 chunks, at least one was run twice
+
+
+def test_a_field_reaches_the_cluster_once_for_all_the_jobs_of_a_call(client, monkeypatch):
+    ticks, sent, submit = np.linspace(-1, 1, 400), [], client.submit
+    data = xr.DataArray(np.add.outer(ticks, ticks), coords={"x": ticks, "y": ticks})
+    problem = hybrid.SDE(hybrid.Field(xr.Dataset({"u": data, "v": -data}))), SQUARE, (0, 0), 0.5
+
+    def measured(function, *arguments, **options):
+        sent.append(len(cloudpickle.dumps(arguments)))
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", measured)
+    run = hybrid.simulate(*problem, n=5000, seed=0, executor=client)
+    xr.testing.assert_identical(run, hybrid.simulate(*problem, n=5000, seed=0))
+    assert sum(size > data.nbytes for size in sent) == 1

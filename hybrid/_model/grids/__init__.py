@@ -1,0 +1,1 @@
+"""Data on rectilinear grids, as compiled code sees them. `Field` is what users see."""
