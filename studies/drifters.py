@@ -98,7 +98,7 @@ def main() -> None:
     names = [name for name, line in SHORES.items() for _ in line[1:]]
     bay, model = domains.Polygon(COAST, holes=list(ISLANDS.values()), names=names), ocean_model()
     current = interpolator(model)
-    sde = hybrid.SDE(lambda x, t: current(x.T).T, np.sqrt(2 * DIFFUSIVITY), vectorized=True)
+    sde = hybrid.SDE(hybrid.Field(model, fill=0), np.sqrt(2 * DIFFUSIVITY))
     run = hybrid.simulate(sde, bay, RELEASE, n=100_000, times=np.arange(73) * 3600, keep_paths=1, seed=0)
     columns = [
         np.append(run.exit_probability, run.mean_time),

@@ -6,13 +6,17 @@ import warnings
 
 from numba.core.registry import cpu_target
 
-from . import against_peers, against_smoldyn, at_walls, scaling, start_up
+from . import against_peers, against_smoldyn, at_walls, fields, meshes, scaling, start_up
 
 PARTS = {
     "five-sided": against_peers.five_sided,
     "one-percent": against_peers.survival_to_one_percent,
     "decision": against_peers.decision_model,
     "smoldyn": against_smoldyn.mean_times,
+    "mesh": meshes.beside_smoldyn,
+    "triangles": meshes.with_triangles,
+    "parcels": fields.beside_parcels,
+    "field": fields.beside_formulas,
     "walls": at_walls.default_method,
     "rare": at_walls.rare_events,
     "small": at_walls.small_calls,
