@@ -16,10 +16,22 @@ from domains.parts.sphere import Sphere
 
 
 class Ball(Domain):
-    """The points within `radius` of `center`, in any dimension, with the side "sphere" and one per patch.
+    """A disc or a ball in any dimension, with the side "sphere" and one for each patch.
 
-    `patches={name: (direction, half_angle)}` names the caps within `half_angle` radians of `direction`, seen
-    from the centre. Where caps overlap the first counts. See `Domain` for the other options.
+    Parameters
+    ----------
+    center : vector
+    radius : float
+    patches : dict, optional
+        `{name: (direction, half_angle)}` names the cap within `half_angle` radians of `direction`, seen from
+        the centre. Where caps overlap the first counts.
+    names, reflecting, reactive : optional
+        See `Domain`.
+
+    Examples
+    --------
+    >>> domains.Ball([0, 0, 0], 1, patches={"pore": ([1, 0, 0], 0.1)}, reflecting=["sphere"])
+    <Ball([0, 0, 0], 1): absorbing 'pore'; reflecting 'sphere'>
     """
 
     def __init__(

@@ -19,10 +19,19 @@ End = float | Callable[[float], float]
 
 
 class Interval(Domain):
-    """The points between `lower` and `upper` on the line, with sides "lower" and "upper".
+    """The points between two ends on the line, with sides "lower" and "upper".
 
-    An end is a number or a function of t; moving ends may meet. An infinite end is no side.
-    See `Domain` for the other options.
+    Parameters
+    ----------
+    lower, upper : float or function of t
+        Moving ends may meet. An infinite end is no side.
+    names, reflecting, reactive : optional
+        See `Domain`.
+
+    Examples
+    --------
+    >>> domains.Interval(lambda t: t - 1, lambda t: 1 - t).contains(0.5, t=0.75)
+    False
     """
 
     def __init__(
@@ -56,10 +65,19 @@ class Interval(Domain):
 
 
 class Box(Domain):
-    """The points between the corners `lower` and `upper`, with sides "lower0", "upper0", "lower1", ...
+    """The points between two corners, with sides "lower0", "upper0", "lower1", ...
 
-    An infinite bound is no side. One corner may be a single number, which stands for every axis.
-    See `Domain` for the other options.
+    Parameters
+    ----------
+    lower, upper : vector
+        An infinite bound is no side. One corner may be a single number, which stands for every axis.
+    names, reflecting, reactive : optional
+        See `Domain`.
+
+    Examples
+    --------
+    >>> domains.Box([0, -np.inf], [1, np.inf]).sides
+    ('lower0', 'upper0')
     """
 
     def __init__(

@@ -33,18 +33,26 @@ if TYPE_CHECKING:
 
 
 class Domain:
-    """A region with named walls. Build one with `Interval`, `Box`, `Polygon`, `Polytope`, `Ball` or
-    `LevelSet`, and combine them with `a & b` (intersection) and `~a` (outside).
+    """A region with named walls, called sides: what every shape is.
 
+    Build one with a shape, and combine shapes with `a & b` (intersection) and `~a` (outside). A side absorbs
+    unless an option says otherwise.
+
+    Notes
+    -----
     Every shape takes three options:
 
-    - `names`: a list with one name per side, a dict {old name: new name}, or one name for all sides.
-      Sides with equal names are pooled.
-    - `reflecting`: the names (after renaming) of the sides that reflect.
-    - `reactive`: {name: kappa} for sides that absorb at a finite rate, and otherwise reflect. kappa is a
+    - `names`: a list with one name per side, a dict `{old: new}`, or one name for all sides. Sides with equal
+      names are pooled.
+    - `reflecting`: the names, after renaming, of the sides that reflect.
+    - `reactive`: `{name: kappa}` for sides that absorb at a finite rate, and otherwise reflect. kappa is a
       length per time, as a number or a function f(x, t); 0 reflects and inf absorbs.
 
-    The other sides absorb.
+    Examples
+    --------
+    >>> ring = domains.Ball([0, 0], 2, names="rim") & ~domains.Ball([0, 0], 1, names="core")
+    >>> ring.sides, ring.contains((1.5, 0))
+    (('rim', 'core'), True)
     """
 
     def __init__(
@@ -134,8 +142,16 @@ class Domain:
     def contains(self, x: ArrayLike, t: ArrayLike = 0) -> Any:
         """Whether x is in the domain at time t. A point within rounding of a wall counts.
 
-        One point gives a bool, and points of shape (k, d) an array; t is one time, or one per point.
-        In one dimension a number is a point, and a flat array of several numbers is several points.
+        Parameters
+        ----------
+        x : array of shape (d,) or (k, d)
+            In one dimension a number is a point, and a flat array of several numbers is several points.
+        t : float or array
+            One time, or one for each point.
+
+        Returns
+        -------
+        bool or array of bool
         """
         expected = f"a point of shape ({self.dim},) or points of shape (k, {self.dim})"
         points = real_array(x, "x", expected)
@@ -161,13 +177,29 @@ class Domain:
         t: float = 0,
         labels: bool = True,
     ) -> Axes:
-        """Draw the domain at time t. Each side has a colour, and reflecting sides are dashed.
+        """Draw the domain, with a colour for each side.
 
-        Reactive sides have dashes and dots, and membranes are dotted.
+        Reflecting sides are dashed, reactive ones have dashes and dots, and membranes are dotted. Beyond two
+        dimensions the picture is a slice. Meshes are drawn in 3-D, unless plain axes or a slice's options are
+        given.
 
-        `window=(lower, upper)` is the box shown. Beyond two dimensions the picture is the slice along the two
-        `axes` (by default 0 and 1) `through` a point (by default a central one). Meshes are drawn in 3-D,
-        unless one of these three options or plain Matplotlib axes ask for a slice.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        window : (lower, upper), optional
+            The box that is shown.
+        axes : pair of int, optional
+            Those of the slice; by default 0 and 1.
+        through : point, optional
+            On the slice; by default a central one.
+        t : float
+            The time, for walls that move.
+        labels : bool
+            Whether the sides are named.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from domains._plot.picture import plot
 

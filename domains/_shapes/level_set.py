@@ -17,12 +17,22 @@ from domains.parts.level import Level
 class LevelSet(Domain):
     """The points with f(x, t) < 0, with the one side "boundary".
 
-    `f` takes one point of shape (dim,); in one dimension both x and x[0] work. With `vectorized=True` it
-    takes x of shape (dim, k) and t of shape (k,). It is called outside the domain too, and should be smooth,
-    with a gradient that does not vanish, near the wall.
+    Parameters
+    ----------
+    f : function
+        Of one point, of shape (dim,), and the time. It is called outside the domain too, and should be smooth
+        near the wall, with a gradient that does not vanish there.
+    dim : int
+    vectorized : bool
+        Whether `f` takes x of shape (dim, k) and t of shape (k,).
+    bounds : (lower, upper), optional
+        A box round the domain at t = 0, for `uniform` and `plot`. It adds no walls.
+    names, reflecting, reactive : optional
+        See `Domain`.
 
-    `bounds=(lower, upper)` promises a box around the domain at t = 0, for `uniform` and `plot`; it adds no
-    walls. See `Domain` for the other options.
+    Examples
+    --------
+    >>> ellipse = domains.LevelSet(lambda x, t: x[0] ** 2 / 4 + x[1] ** 2 - 1, 2)
     """
 
     def __init__(

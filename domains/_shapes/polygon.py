@@ -19,11 +19,24 @@ from domains.parts.edges import Edges, chain_of_edge, reverse
 
 
 class Polygon(Domain):
-    """The inside of the outline `vertices`, shape (n, 2), less its `holes`; or a Shapely polygon.
+    """A polygon in the plane, convex or not, less its holes.
 
-    Side "k" leaves vertex k, counted from 1 in the order given, clockwise or not; holes continue the count.
-    A repeated closing vertex adds no side. Any other repeated vertex has a side of length zero, which keeps
-    its name and is never hit. See `Domain` for the other options.
+    Side "k" leaves vertex k, counted from 1 in the order given, clockwise or not; holes continue the count. A
+    repeated closing vertex adds no side. Any other repeated vertex has a side of length zero, which keeps its
+    name and is never hit.
+
+    Parameters
+    ----------
+    vertices : array of shape (n, 2)
+        Or a Shapely Polygon or MultiPolygon.
+    holes : list of outlines
+    names, reflecting, reactive : optional
+        See `Domain`.
+
+    Examples
+    --------
+    >>> domains.Polygon([(0, 0), (1, 0), (0, 1)], names=["floor", "roof", "wall"], reflecting=["wall"])
+    <Polygon(3 vertices): absorbing 'floor', 'roof'; reflecting 'wall'>
     """
 
     def __init__(

@@ -17,8 +17,14 @@ from domains.parts.planes import distinct_planes
 class Polytope(Domain):
     """The points with A @ x < b, bounded or not, with sides "1", "2", ... by row.
 
-    A row whose b is infinite is no side. Of rows that give the same plane, the first is the wall.
-    See `Domain` for the other options.
+    Parameters
+    ----------
+    A : array of shape (planes, d)
+        Of rows that give the same plane, the first is the wall.
+    b : array of shape (planes,)
+        A row whose b is infinite is no side.
+    names, reflecting, reactive : optional
+        See `Domain`.
     """
 
     def __init__(

@@ -36,7 +36,7 @@ def leaves(parts: Parts) -> Iterator[Part]:
 
 def contains(parts: Parts, points: np.ndarray, times: np.ndarray) -> np.ndarray:
     inside = (np.abs(points) <= 1e50 * MAX_COORDINATE).all(axis=1)  # NaN and infinity are nowhere
-    for part in sorted(parts, key=lambda part: part.is_dear):
+    for part in sorted(parts, key=lambda part: part.is_costly):
         left = slice(None) if inside.all() else np.flatnonzero(inside)
         inside[left] = part.contains(points[left], times[left])
     return inside

@@ -28,7 +28,7 @@ class Level(Part):
     side: int
     vectorized: bool
 
-    is_dear = True
+    is_costly = True
 
     def contains(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
         return _in_level(self, points, times)

@@ -17,7 +17,7 @@ class Part(abc.ABC):
     """Points have shape (k, d), and times (k,). Checkpoints know a part by its fields, in their order."""
 
     #: Whether its queries call a user's function, so that it is best asked last.
-    is_dear = False
+    is_costly = False
     #: Whether its kind stays the same when the axes get different units.
     is_stretchable = True
     #: Whether its bounds change in time.
@@ -74,7 +74,7 @@ class Part(abc.ABC):
         return box
 
     def tightest_bounds(self, box: Bounds) -> Bounds:
-        """The same by dearer means, once all parts have had their say."""
+        """The same by costlier means, once all parts have had their say."""
         return box
 
     def ready_covers(self) -> Iterator[Cover]:

@@ -21,7 +21,7 @@ class Union(Part):
 
     regions: tuple[Parts, ...]
 
-    is_dear = True
+    is_costly = True
     is_stretchable = False
 
     def contains(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:

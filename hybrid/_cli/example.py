@@ -1,4 +1,4 @@
-"""`hybrid example`."""
+"""Listing the bundled problems, or printing one to start from."""
 
 from __future__ import annotations
 

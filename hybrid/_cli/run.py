@@ -1,4 +1,4 @@
-"""`hybrid run`."""
+"""From the command's options to a finished run: read the problem, ask its question, print and save."""
 
 from __future__ import annotations
 

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from hybrid._engine.album import Album
 from hybrid._engine.block import NEAR, Block, Coefficients, advance_block
 from hybrid._engine.lanes import FAULT, LaneLoop, LaneStep, new_lane_loop, run_lanes
 from hybrid._engine.loop import Loop, integrate_step, run_rounds
 from hybrid._engine.particles import Particles, first_few, new_particles, put_back, select
 from hybrid._engine.plan import Plan
+from hybrid._engine.recorder import SnapshotRecorder
 from hybrid._engine.tilt import tilt_block
 from hybrid._engine.walker import ALIVE, new_walker
 from hybrid._errors import place
@@ -100,19 +100,19 @@ class Engine(abc.ABC):
         return 0
 
     def advance(
-        self, batch: Particles, stop: float, paths: int = 0, album: Album | None = None
+        self, batch: Particles, stop: float, paths: int = 0, recorder: SnapshotRecorder | None = None
     ) -> np.ndarray:
-        """Move live particles until they end or reach the time `stop`. The album takes its snapshots.
+        """Move live particles until they end or reach the time `stop`. The recorder takes its snapshots.
 
         Returns rows (particle, t, *x) for every step of the first `paths` of them.
         """
         watch = self.plan.walls.watch
-        if not batch.count or not (self.plan.breaks or watch or album):
+        if not batch.count or not (self.plan.breaks or watch or recorder):
             return self._advance(batch, stop, paths)
         earliest, frame = batch.t[: batch.count].min(), self.plan.dynamics.program.frame
         breaks = _between(self.plan.breaks, earliest, stop)
         watches = _between(watch.times if watch else (), earliest, stop)
-        snapshots = _between(album.due if album else (), earliest, stop)
+        snapshots = _between(recorder.due if recorder else (), earliest, stop)
         live, trails = np.arange(batch.count), list[np.ndarray]()
         ends = sorted({*breaks, *watches, *snapshots, stop})
         for end, following in zip(ends, [*ends[1:], stop], strict=True):
@@ -135,8 +135,8 @@ class Engine(abc.ABC):
             trails.append(trail)
             if not (live := live[batch.side[live] == ALIVE]).size:
                 break
-            if album and end in snapshots:
-                album.take_next(batch, live)
+            if recorder and end in snapshots:
+                recorder.take_next(batch, live)
         return np.concatenate(trails)
 
     def _advance(self, batch: Particles, stop: float, paths: int) -> np.ndarray:

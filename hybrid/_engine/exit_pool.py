@@ -1,4 +1,8 @@
-"""Exits from the unit square without drift. Their law never changes, so they are drawn ahead, in bulk."""
+"""Exits from the unit square without drift. Their law never changes, so they are drawn ahead, in bulk.
+
+The axes are independent, so the exit time τ has P(τ > t) = S(t)^axes, where S is the survival on (-1, 1).
+Each other axis is then at a place drawn given that it has survived to τ (Milstein and Tretyakov, 1999).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The engine for steps that are routines: all lanes take a step together, and those that end are refilled."""
+"""The engine of `Adaptive`: all lanes take a step together, and those that end are refilled.
+
+A lane is one slot of the arrays that hold the particles under way. In each round the step's routine
+(_model/routine.py) updates all lanes. A particle that has ended is copied back to its batch, and the next
+waiting one takes its lane, so the vector loops stay full however unequal the lifetimes are.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""The engine's loop. In each round every lane takes one step, and lanes that have ended are refilled."""
+"""The engine of the exact walks and the fixed steps. In each round every lane takes one step.
+
+Lanes that no wall can affect take an Euler step together (block.py). Each of the others is copied into the
+walker, and takes the method's own step. Lanes whose particles have ended are refilled.
+
+For `solve`, a step of length h with potential c and source f adds weight × discount × f (exp(ch) − 1) / c to
+the income, and multiplies the discount by exp(ch): Algorithm 2 of Deaconu and Lejay (2010), corrected.
+"""
 
 from __future__ import annotations
 

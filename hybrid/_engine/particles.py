@@ -23,7 +23,7 @@ class Particles(Struct):
     income: Floats  # the integral of weight * discount * source
     next_poisson_time: Floats  # 0 before it is first set
     side: Ints
-    origin: Ints  # in a lane, its place in the batch; in a batch, see album.py
+    origin: Ints  # in a lane, its place in the batch; in a batch, see recorder.py
 
 
 def new_particles(dim: int, count: int) -> Particles:

@@ -1,4 +1,9 @@
-"""The particle that a step moves, and its two ways of moving among the walls."""
+"""The walker is the one particle that a scalar step is moving, with what it knows of the walls.
+
+`travel` makes a straight move. It stops at an absorbing wall, and at a mirror sends the rest of the move back
+along the co-normal σσᵀn. `arrive` makes a move that ends on a flat (see _walls/wall.py), and then looks
+whether a wall is really there.
+"""
 
 from __future__ import annotations
 

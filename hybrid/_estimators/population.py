@@ -21,10 +21,18 @@ _FADE = 1e-3
 class Population:
     """Resample the live particles at regular times, so that their number holds up however rare survival is.
 
-    This is the paper's Algorithm 3 in its unbiased form. The n particles are shared among independent
-    `replicas`, whose spread gives the standard errors. `every` is the time between resamplings. With a
-    `guide(x, t)`, roughly proportional to the chance of the event from (x, t), particles multiply where it is
-    large. A poor guide costs time, and never biases.
+    This is the paper's Algorithm 3 in its unbiased form.
+
+    Parameters
+    ----------
+    replicas : int, optional
+        Independent populations that share the n particles, and whose spread gives the standard errors. By
+        default 32, or more for a large n.
+    every : float, optional
+        The time between resamplings. By default an eighth of a lifetime, or less in a stiff drift.
+    guide : function, optional
+        A function f(x, t), roughly proportional to the chance of the event from (x, t), such as `find_guide`
+        gives. A poor guide costs time, and never biases. Particles multiply where it is large.
     """
 
     replicas: int | None = None

@@ -30,7 +30,7 @@ _SMALL = 5000  # particles
 _TRIAL_STEPS = 1_000_000
 _LARGEST_STEP = 80_000  # operations, roughly; beyond, the default is Hybrid()
 #: An exact walk is given up if it takes this many steps, and this many times as many as `Adaptive`.
-_MANY_SQUARES, _DEARER = 200, 3
+_MANY_SQUARES, _COSTLIER = 200, 3
 
 
 class Planner:
@@ -144,9 +144,9 @@ class Planner:
         model = self.problem.model
         if (not is_constant([model.potential]) or field_nodes([model.source])) and self.pilot.is_sharp:
             return Adaptive()
-        return Adaptive() if self._exact_walk_is_dear() else ExactWalk()
+        return Adaptive() if self._exact_walk_is_costly() else ExactWalk()
 
-    def _exact_walk_is_dear(self) -> bool:
+    def _exact_walk_is_costly(self) -> bool:
         """Squares shrink towards every mirror that they cannot be folded across."""
         if not self.problem.domain.reflecting or self.problem.geometry.aligned:
             return False
@@ -156,7 +156,7 @@ class Planner:
         engine, batch = trial_batch(self.problem, replace(plan, max_steps=3000, breaks=()), 32)
         engine.advance(batch, self.problem.horizon)
         steps = batch.steps.mean()
-        return bool(steps > _MANY_SQUARES and steps > _DEARER * self.pilot.steps_in_a_life)
+        return bool(steps > _MANY_SQUARES and steps > _COSTLIER * self.pilot.steps_in_a_life)
 
     def poisson_rate(self) -> float:
         """Often enough that the factors 1 + potential / rate stay near 1, and several times in a life."""

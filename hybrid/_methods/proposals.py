@@ -19,11 +19,16 @@ _LAWS = {
 
 @dataclass(frozen=True)
 class Repulsive:
-    """Leave a square that touches an absorbing wall by the opposite side with probability p.
+    """Leave a square that touches an absorbing wall by the opposite side more often than the true law would.
 
-    Each other side gets (1 - p) / (2d - 1). This is the proposal of Deaconu and Lejay's Section 5.4. It keeps
-    more particles alive but seldom lowers the variance; `Population` does. A rectangle is left by the side
-    opposite its nearest absorbing wall, unless that side reflects.
+    This is the proposal of Deaconu and Lejay's Section 5.4. It keeps more particles alive but seldom lowers
+    the variance; `Population` does. A rectangle is left by the side opposite its nearest absorbing wall,
+    unless that side reflects.
+
+    Parameters
+    ----------
+    p : float
+        The chance of the opposite side. Each other side gets (1 - p) / (2d - 1).
     """
 
     p: float
@@ -40,10 +45,13 @@ class Triangular:
 
 @dataclass(frozen=True)
 class Guided:
-    """Choose among the sides in proportion to `guide(x, t)`, where the particle would leave by each.
+    """Choose among a square's sides in proportion to a guide, read where the particle would leave by each.
 
-    The guide should be roughly proportional to the chance of the event from (x, t). The weights then
-    telescope. A poor guide costs time, and never biases.
+    Parameters
+    ----------
+    guide : function
+        A function f(x, t), roughly proportional to the chance of the event from (x, t), such as `find_guide`
+        gives. A poor guide costs time, and never biases.
     """
 
     guide: Callable[..., Any]
@@ -59,22 +67,31 @@ class Guided:
 class Proposal:
     """Your own law for the exit from each rectangle of `Rectangles`: the paper's Algorithm 1.
 
-    sides : relative chances of the sides, in the order lower0, upper0, lower1, ...; or a row of them for each
-        rectangle of the cover. Those of sides that reflect or are infinitely far are ignored.
-    time : the law of the step's duration, on (0, inf), as a frozen `scipy.stats` distribution. A step that
-        would outlast T ends at T, at a place drawn from the true law.
-    position : the law of each coordinate along the side, on (0, 1), as a share of the rectangle's width.
-
     A part that is left out follows the true law, given the parts before it. For sides and times that law is
-    tabulated, and the weights make up the few percent of difference. docs/paper.md says how to choose.
+    tabulated, and the weights make up the few percent of difference.
 
-    Each part may also be a function of one argument, `step`, which holds arrays over k particles: the start
-    `x` (d, k) and `t`; the indices of the `rectangle` and the `side`; the `distance` to that side, and the
-    rectangle's `width` across it. It returns that side's chances (k,), or a law with parameters of shape
-    (k,); a position's may be (d, k).
+    Parameters
+    ----------
+    sides : array or function, optional
+        Relative chances of the sides, in the order lower0, upper0, lower1, ...; or a row of them for each
+        rectangle of the cover. Those of sides that reflect or are infinitely far are ignored.
+    time : frozen scipy.stats law or function, optional
+        Of the step's duration, on (0, inf). A step that would outlast T ends at T, at a place drawn from the
+        true law.
+    position : frozen scipy.stats law or function, optional
+        Of each coordinate along the side, on (0, 1), as a share of the rectangle's width.
 
+    Notes
+    -----
+    A function takes one argument, `step`, which holds arrays over k particles: the start `x` (d, k) and `t`;
+    the indices of the `rectangle` and the `side`; the `distance` to that side, and the rectangle's `width`
+    across it. It returns that side's chances (k,), or a law with parameters of shape (k,); a position's may
+    be (d, k).
+
+    Examples
+    --------
     >>> from scipy import stats
-    >>> naive = Proposal([1, 1, 1, 1], lambda step: stats.expon(scale=step.distance), stats.uniform())
+    >>> naive = hybrid.Proposal([1, 1, 1, 1], lambda step: stats.expon(scale=step.distance), stats.uniform())
     """
 
     sides: Any = None

@@ -31,7 +31,7 @@ class Equation:
             self.in_column[j].append(k)
 
     @property
-    def essence(self) -> tuple[object, ...]:
+    def defining_data(self) -> tuple[object, ...]:
         return self.shape, self.entries, self.rates, self.noise
 
     @property

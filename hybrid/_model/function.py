@@ -13,8 +13,8 @@ from hybrid._model.tracing.derivative import derivative
 from hybrid._model.tracing.expression import Expression, Node, apply, in_order
 from hybrid._model.tracing.opaque import Opaque
 
-#: Made of these alone, a function is as tame beyond a wall as within, and may be called there.
-_TAME = frozenset(["x", "t", "add", "subtract", "multiply", "sin", "cos"])
+#: Made of these alone, a function is as well defined beyond a wall as within, and may be called there.
+_NEVER_UNDEFINED = frozenset(["x", "t", "add", "subtract", "multiply", "sin", "cos"])
 
 
 class Sample(NamedTuple):
@@ -42,10 +42,10 @@ class Function:
         self.axes = frozenset[int]().union(*map(self.axes_of, self.expressions))
         self.opaque = any(node.op == "python" for node in self.nodes)
         self.needs_scan = self.opaque or any(node.op == "lookup" for node in self.nodes)
-        self.tame = all(map(self._is_tame, self.nodes))
+        self.defined_everywhere = all(map(self._is_defined_everywhere, self.nodes))
 
     @property
-    def essence(self) -> tuple[list[Expression], int]:
+    def defining_data(self) -> tuple[list[Expression], int]:
         """All else follows from it; see reuse.py."""
         return self.expressions, self.dim
 
@@ -79,10 +79,10 @@ class Function:
         kept = {key: slope for key, slope in found.items() if not same(slope, 0.0)}
         return Partials(list(kept), Function(kept.values(), self.dim))
 
-    def _is_tame(self, node: Node) -> bool:
+    def _is_defined_everywhere(self, node: Node) -> bool:
         if node.op == "divide":
             return not self.axes_of(node.arguments[1])
-        return node.op in _TAME or not self.axes_of(node)
+        return node.op in _NEVER_UNDEFINED or not self.axes_of(node)
 
     def _read_axes(self, node: Node) -> frozenset[int]:
         if node.op == "x":

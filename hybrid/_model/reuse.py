@@ -89,8 +89,8 @@ class _Reader:
             return self.read(list(thing.items()))
         if isinstance(thing, Grid):
             return thing.key
-        if hasattr(thing, "essence"):
-            return type(thing).__qualname__, self.read(thing.essence)
+        if hasattr(thing, "defining_data"):
+            return type(thing).__qualname__, self.read(thing.defining_data)
         if hasattr(thing, "__dict__") and not callable(thing):
             return type(thing).__qualname__, self.read(vars(thing))
         return thing

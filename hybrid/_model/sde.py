@@ -1,4 +1,4 @@
-"""The equation."""
+"""The equation as a user gives it. model.py reads it into expressions."""
 
 from __future__ import annotations
 
@@ -15,19 +15,28 @@ _CALCULI = ("ito", "stratonovich", "fick")
 
 @dataclass(frozen=True, eq=False)
 class SDE:
-    """dX = drift dt + diffusion dW. `SDE()` is Brownian motion in the domain's dimension.
+    """The equation dX = drift dt + diffusion dW. `SDE()` is Brownian motion in the domain's dimension.
 
-    A coefficient is a constant or a function f(x, t) of one point x, of shape (d,). `diffusion` is an
-    amplitude, not a variance: a number (times the identity), a diagonal of shape (d,), a matrix of shape
-    (d, m), or a list of m functions, one for each column. `calculus` is "ito", "stratonovich" or "fick";
-    under Fick's law the generator is div(D grad u) + drift . grad u, with D = diffusion diffusion^T / 2.
+    A coefficient is a constant, a function f(x, t) of one point x of shape (d,), or a `Field`.
 
-    `killing` is the rate at which particles vanish inside the domain. They count as exits by a further side,
-    named "killed".
+    Parameters
+    ----------
+    drift : number, vector or function
+    diffusion : number, vector, matrix or function
+        An amplitude, not a variance: for a diffusivity D it is sqrt(2 D). A number multiplies the identity, a
+        vector is a diagonal, and a matrix has shape (d, m). A list of m functions gives the columns.
+    calculus : {"ito", "stratonovich", "fick"}
+        It matters only if the diffusion varies. Under Fick's law the generator is div(D grad u) + drift .
+        grad u.
+    vectorized : bool
+        For functions that cannot be compiled: every function of the run then takes x of shape (d, k) and t of
+        shape (k,), and puts k last in what it returns.
+    killing : number or function
+        The rate at which particles vanish inside the domain. They count as exits by a further side, "killed".
 
-    Functions made of NumPy's elementary functions are compiled. For others, such as interpolated fields, pass
-    `vectorized=True`: every function of the run then takes x of shape (d, k) and t of shape (k,), and puts k
-    last in what it returns.
+    Examples
+    --------
+    >>> spring = hybrid.SDE(drift=lambda x, t: -x, diffusion=0.5)
     """
 
     drift: Any = 0

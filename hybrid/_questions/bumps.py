@@ -12,7 +12,7 @@ from hybrid._estimators.bias import RATIO
 from hybrid._methods.adaptive.method import Adaptive
 from hybrid._methods.adaptive.pairing import Pairing
 from hybrid._methods.method import Method
-from hybrid._questions.posed import Posed
+from hybrid._questions.posed import PosedProblem
 from hybrid._running.chunk import trial_payoffs
 from hybrid._running.job import Bump, Job
 
@@ -29,7 +29,11 @@ _TRIAL, _TRIES, _FACTOR = 4096, 24, 4.0
 
 class Bumps:
     def __init__(
-        self, pose: Callable[[dict[str, float]], Posed], at: dict[str, float], centre: Posed, job: Job
+        self,
+        pose: Callable[[dict[str, float]], PosedProblem],
+        at: dict[str, float],
+        centre: PosedProblem,
+        job: Job,
     ) -> None:
         self._pose, self.at, self.centre, self.job = pose, at, centre, job
         self.method: Method | None = centre.method
@@ -38,7 +42,7 @@ class Bumps:
         self.order = (
             1.0 if centre.planner.is_exact(self.method) else centre.planner.checked_order(self.method)
         )
-        self._posed: dict[tuple[str, float], Posed] = {}
+        self._posed: dict[tuple[str, float], PosedProblem] = {}
         self.coarser = 1.0
         self._central = trial_payoffs(self._job_of(centre, 1.0), _TRIAL)
         self.changes = {name: self._choose(name) for name in at}
@@ -61,7 +65,7 @@ class Bumps:
     def _bumped(self, name: str, change: float, fineness: float) -> Job:
         return self._job_of(self._problem(name, change), fineness)
 
-    def _problem(self, name: str, change: float) -> Posed:
+    def _problem(self, name: str, change: float) -> PosedProblem:
         if not change:
             return self.centre
         if (name, change) not in self._posed:
@@ -74,7 +78,7 @@ class Bumps:
             self._posed[name, change] = posed
         return self._posed[name, change]
 
-    def _job_of(self, posed: Posed, fineness: float) -> Job:
+    def _job_of(self, posed: PosedProblem, fineness: float) -> Job:
         job, centre = posed.job(self.job.n, 0, None), self.centre.planner
         if self.paired:
             pairing = Pairing(posed.terms[:-1], posed.choice[:-1])

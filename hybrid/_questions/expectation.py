@@ -1,4 +1,4 @@
-"""`expectation`."""
+"""Averages over a run's particles, with its weights and with errors that respect its replicas."""
 
 from __future__ import annotations
 
@@ -15,9 +15,25 @@ from hybrid._questions.names import long_name
 def expectation(run: xr.Dataset, values: Any) -> xr.Dataset:
     """The mean of a quantity that each particle of a run has, with the run's weights; and its standard error.
 
-    `values` is a DataArray with the dimension `particle`, such as `run.exit_time ** 2`, or an array whose
-    first axes are those of `run.weight`. Returns a Dataset with `value` and `value_se`, which keep any other
-    dimensions. For a mean given an event, divide the mean of `values * event` by that of `event`.
+    Parameters
+    ----------
+    run : xarray.Dataset
+        From `simulate`, with its particles.
+    values : xarray.DataArray or array
+        With the dimension `particle`, or with the axes of `run.weight` first.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value` and `value_se`, which keep any other dimensions.
+
+    Examples
+    --------
+    The mean time of those that leave by one side:
+
+    >>> run = hybrid.simulate(hybrid.SDE(), domains.Interval(-1, 1), 0, n=1000, seed=0)
+    >>> up = run.exit_side == "upper"
+    >>> given_up = hybrid.expectation(run, run.exit_time * up).value / hybrid.expectation(run, up).value
     """
     instance("run", run, xr.Dataset, "the Dataset that `simulate` returned")
     if "weight" not in run or "particle" not in run.dims:

@@ -36,7 +36,7 @@ class Data(NamedTuple):
     source: Any = 0
 
 
-class Posed:
+class PosedProblem:
     def __init__(
         self, problem: Problem, given: Data, method: Method | None, max_steps: Any, breaks: Any, n: int | None
     ) -> None:

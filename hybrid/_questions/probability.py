@@ -1,4 +1,4 @@
-"""`probability` and `find_guide`."""
+"""One probability to a relative error, however small; _estimators/rare does the work."""
 
 from __future__ import annotations
 
@@ -53,14 +53,35 @@ def probability(
     progress: bool | None = None,
     max_steps: float | None = None,
 ) -> xr.Dataset:
-    """The chance of being alive at T or, given a `side`, of leaving through it by T; however small it is.
+    """The chance of being alive at T, or of leaving through one side by T; however small it is.
 
-    `rtol` is the relative root-mean-square error to reach, the bias of the time step included. The method,
-    the step, the number of particles and the variance reduction are chosen to suit. If `max_seconds` run out
-    first, the result so far comes with an `AccuracyWarning`.
+    The method, the step, the number of particles and the variance reduction are chosen to suit.
 
-    Returns a Dataset with `value`, its standard error `value_se`, and the likely size of its bias,
-    `value_bias`. The other arguments are those of `simulate`.
+    Parameters
+    ----------
+    sde, domain, x0
+        As for `simulate`.
+    T : float
+        The horizon.
+    side : str, optional
+        The side to leave through by T. Left out, the event is being alive at T.
+    rtol : float
+        The relative root-mean-square error to reach, the bias of the time step included.
+    max_seconds : float, optional
+        If they run out first, the result so far comes with an `AccuracyWarning`.
+    seed, t0, watch, breaks, workers, executor, checkpoint, progress, max_steps
+        As for `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value`, its standard error `value_se`, and the likely size of its bias, `value_bias`.
+
+    Examples
+    --------
+    >>> late = hybrid.probability(hybrid.SDE(), domains.Interval(-1, 1), 0, T=10, rtol=0.1, seed=0)
+    >>> print(f"{late.value:.0e}")
+    6e-06
     """
     if not positive("rtol", rtol) < 1:
         raise ValueError(f"rtol is {rtol!r}; expected a relative error between 0 and 1, such as 0.01 for 1 %")
@@ -107,9 +128,21 @@ def probability(
 def find_guide(
     sde: SDE, domain: Domain, x0: Any, T: float = math.inf, *, side: str | None = None, t0: float = 0
 ) -> Callable[..., Any]:
-    """A function f(x, t) for `Guided` or `Population`, roughly proportional to the chance of an event from x.
+    """A guide for `Guided` or `Population`, from a short exploration with a fixed seed.
 
-    The event is that of `probability`. The guide comes from a short exploration with a fixed seed.
+    Parameters
+    ----------
+    sde, domain, x0, t0
+        As for `simulate`.
+    T : float
+        The horizon.
+    side : str, optional
+        The side to leave through by T. Left out, the event is being alive at T.
+
+    Returns
+    -------
+    function
+        f(x, t), roughly proportional to the chance of the event from (x, t).
     """
     problem = Problem(sde, domain, x0, T, t0)
     target = _read_side(side, problem)

@@ -1,4 +1,4 @@
-"""`sensitivity`."""
+"""Derivatives of u by central differences, on runs that share their random numbers."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from hybrid._questions.answer import answer, first_n
 from hybrid._questions.bumps import LEAST_N, Bumps
 from hybrid._questions.dataset import Variables, dataset, with_error
 from hybrid._questions.entry import question
-from hybrid._questions.posed import Data, Posed
+from hybrid._questions.posed import Data, PosedProblem
 from hybrid._questions.solve import check_spread, solution_estimates, solution_variables, solve
 from hybrid._running.memory import check_memory
 from hybrid._running.runner import Runner
@@ -72,14 +72,14 @@ def sensitivity(
     if (n := first_n(goal, call["population"])) < LEAST_N:
         raise ValueError(f"n is {n}; expected at least {LEAST_N} for a gradient")
 
-    def pose(arguments: dict[str, Any]) -> Posed:
+    def pose(arguments: dict[str, Any]) -> PosedProblem:
         stated = Problem(**{name: arguments[name] for name in ("sde", "domain", "x0", "T", "t0", "watch")})
         data, method = Data(*(arguments[name] for name in Data._fields)), call["method"]
         if method is None and call["population"] is None:  # an exact walk cannot be paired
             method = Adaptive()
-        return Posed(stated, data, method, arguments["max_steps"], arguments["breaks"], None)
+        return PosedProblem(stated, data, method, arguments["max_steps"], arguments["breaks"], None)
 
-    def pose_quietly(changed: dict[str, float]) -> Posed:
+    def pose_quietly(changed: dict[str, float]) -> PosedProblem:
         with warnings.catch_warnings(action="ignore"):  # they have been given for the centre
             return pose(_arguments(problem, changed, options))
 

@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""Exits and survival from n particles: the arguments are checked, planned, run and put in a Dataset."""
 
 from __future__ import annotations
 
@@ -73,28 +73,71 @@ def simulate(
 ) -> xr.Dataset:
     """When and where the process leaves the domain, and the chance that it is still inside at time T.
 
-    x0 : a point; several points, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n).
-    n : particles from each start; 100,000 unless a tolerance or `max_seconds` is given instead.
-    rtol, atol : run until hypot(standard error, bias) <= atol + rtol * value for `survival`, each
-        `exit_probability` and `mean_time`. By default atol is rtol / 10 for probabilities, and else 0.
-    max_seconds : stop after about this long, with a warning if a tolerance has not been reached.
-    method : None takes an exact walk where there is one, and else `Adaptive()`.
-    seed : gives the same bits whatever `workers`, `executor` and `checkpoint` are. None draws a fresh one.
-    times : where the survival curve and the exit distributions are given.
-    snapshots : times at which every particle's `position` is recorded.
-    watch : the only times at which absorbing sides act, on the particles that are then beyond them.
-    breaks : times at which every step ends, as where a coefficient jumps. Those of a comparison of t with a
-        number in a compiled function are found without it.
-    population : resampling, for rare survival and long horizons.
-    keep_particles : False leaves out each particle's end, so that memory does not grow with n.
-    keep_paths : how many particles record every step.
-    workers : threads; by default all cores, or one if a function could not be compiled.
-    executor : a `dask.distributed.Client` or a `concurrent.futures` executor, used instead of threads.
-    checkpoint : a file that keeps finished work. The same call resumes from it.
-    progress : a bar on stderr; by default on a terminal, for long runs.
-    max_steps : for each particle, ten million by default. Those that reach it are counted as `unfinished`.
+    Parameters
+    ----------
+    sde : SDE
+    domain : domains.Domain
+    x0 : point, points or function
+        A point; several, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n), such as
+        `domain.uniform`.
+    T : float
+        The time at which the run ends.
+    n : int, optional
+        Particles from each start; 100,000 unless a tolerance or `max_seconds` is given instead.
+    rtol, atol : float, optional
+        Run until hypot(standard error, bias) <= atol + rtol * value for `survival`, each `exit_probability`
+        and `mean_time`. By default atol is rtol / 10 for probabilities, and else 0.
+    max_seconds : float, optional
+        Stop after about this long, with a warning if a tolerance has not been reached.
+    method : Adaptive, Hybrid, Euler, Squares or Rectangles, optional
+        By default an exact walk where there is one, and else `Adaptive()`.
+    seed : int, optional
+        It gives the same bits whatever `workers`, `executor` and `checkpoint` are.
+    t0 : float
+        The time at the start.
+    times : array, optional
+        Where the survival curve and the exit distributions are given.
+    snapshots : array, optional
+        Times at which every particle's `position` is recorded.
+    watch : array, optional
+        The only times at which absorbing sides act, on the particles that are then beyond them.
+    breaks : array, optional
+        Times at which every step ends, as where a coefficient jumps. Those of a comparison of t with a number
+        in a compiled function are found without it.
+    population : Population, optional
+        Resampling, for rare survival and long horizons.
+    keep_particles : bool
+        False leaves out each particle's end, so that memory does not grow with n.
+    keep_paths : int
+        How many particles record every step.
+    workers : int, optional
+        Threads; by default all cores, or one if a function could not be compiled.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Used in place of threads.
+    checkpoint : path, optional
+        A file that keeps finished work. The same call resumes from it.
+    progress : bool, optional
+        A bar on stderr; by default on a terminal, for long runs.
+    max_steps : int, optional
+        For each particle, ten million by default. Those that reach it are counted as `unfinished`.
 
-    The Dataset is described in docs/results.md. An `AccuracyWarning` says when it should not be trusted.
+    Returns
+    -------
+    xarray.Dataset
+        `survival`, `exit_probability` by side, `mean_time` and curves against time, each with its `_se` and
+        `_bias`; and each particle's `exit_side`, `exit_time` and `exit_position`. The manual's page on
+        results lists all.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the result should not be trusted as it stands.
+
+    Examples
+    --------
+    >>> run = hybrid.simulate(hybrid.SDE(drift=1), domains.Interval(-1, 1), x0=0, seed=0)
+    >>> print(f"{run.exit_probability.sel(side='upper'):.2f} {run.mean_time:.2f}")
+    0.88 0.76
     """
     goal, keep_paths = read_goal(n, rtol, atol, max_seconds), whole_number("keep_paths", keep_paths, 0)
     n = first_n(goal, population)

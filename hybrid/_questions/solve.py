@@ -22,7 +22,7 @@ from hybrid._problem.problem import Problem
 from hybrid._questions.answer import answer, first_n
 from hybrid._questions.dataset import Variables, dataset, simulated_shares, weight_variables, with_error
 from hybrid._questions.entry import question
-from hybrid._questions.posed import Data, Posed
+from hybrid._questions.posed import Data, PosedProblem
 from hybrid._running.checkpoint import is_from_first_release
 from hybrid._running.job import Job
 from hybrid._running.memory import check_memory
@@ -59,21 +59,47 @@ def solve(
 ) -> xr.Dataset:
     """u(x0, t0), where u_t + Lu + potential u + source = 0 and L is the generator of the SDE.
 
-    u equals `boundary` on the absorbing sides and `terminal` at time T, and has no co-normal derivative on
-    the reflecting sides. On a reactive side, n . D grad u + kappa (u - boundary) = 0. Killed particles earn
-    nothing, unless `boundary` names "killed". With T = inf this is the elliptic problem. Each datum is a
-    number or a function f(x, t); `boundary` may also be a dict of those by side name, in which sides left out
-    get 0.
+    Each datum is a number or a function f(x, t). On a reflecting side n . D grad u = 0, and on a reactive one
+    n . D grad u + kappa (u - boundary) = 0.
 
-    Returns a Dataset with `u`, `u_se` and `u_bias`, and the share of the particles that ended on each side.
-    The other arguments are those of `simulate`. Without `atol`, a u that is below a tenth of one particle's
-    standard deviation is held to `rtol` of that tenth.
+    Parameters
+    ----------
+    sde, domain, x0
+        As for `simulate`.
+    T : float
+        The time of the terminal data. With inf, this is the elliptic problem.
+    boundary : number, function or dict
+        u on the absorbing sides. In a dict by side name, sides that are left out get 0. Killed particles earn
+        nothing, unless it names "killed".
+    terminal : number or function
+        u at time T.
+    potential : number or function
+        Negative for decay or discounting.
+    source : number or function
+    n, rtol, atol, max_seconds
+        As for `simulate`, of u. Without `atol`, a u that is below a tenth of one particle's standard
+        deviation is held to `rtol` of that tenth.
+    method, seed, t0, watch, breaks, population, workers, executor, checkpoint, progress, max_steps
+        As for `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `u`, `u_se` and `u_bias`, and the share of the particles that ended on each side.
+
+    Examples
+    --------
+    >>> rod = hybrid.solve(hybrid.SDE(), domains.Interval(0, 1), 0.3, boundary={"upper": 10}, seed=0)
+    >>> print(f"{rod.u:.1f}")
+    3.0
     """
     goal = read_goal(n, rtol, atol, max_seconds)
     n = first_n(goal, population)
     with Runner(seed, workers, executor, progress) as runner:
         problem = Problem(sde, domain, x0, T, t0, is_from_first_release(checkpoint), watch)
-        posed = Posed(problem, Data(boundary, terminal, potential, source), method, max_steps, breaks, goal.n)
+        posed = PosedProblem(
+            problem, Data(boundary, terminal, potential, source), method, max_steps, breaks, goal.n
+        )
         posed.warn_of_doubts()
         job = posed.job(n, runner.seed, population)
         check_memory(job)

@@ -1,4 +1,4 @@
-"""`sweep`."""
+"""One run for each point of a grid of arguments, joined along those dimensions."""
 
 from __future__ import annotations
 

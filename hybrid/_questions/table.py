@@ -1,4 +1,4 @@
-"""`table`."""
+"""A result as a DataFrame, with one row for each entry of the chosen dimensions."""
 
 from __future__ import annotations
 
@@ -25,6 +25,10 @@ def table(result: xr.Dataset, *by: str) -> DataFrame:
         The dimensions of the rows, such as ``"particle"``, ``"side"`` or ``"time", "side"``. The columns are
         the variables that have just those, with a column for each axis of a position. Without any, they are
         the single numbers. Several starts, and the axes of a sweep, add rows.
+
+    Returns
+    -------
+    pandas.DataFrame
 
     Examples
     --------

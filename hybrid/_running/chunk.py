@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid._engine.album import Album
 from hybrid._engine.engine import Engine, engine_for
 from hybrid._engine.particles import Particles, new_particles, select
+from hybrid._engine.recorder import SnapshotRecorder
 from hybrid._running.job import Chunk, Job
 from hybrid._running.resampling import run_replica
 from hybrid._running.slopes import paired_slopes, unpaired_slopes
@@ -17,17 +17,17 @@ from hybrid._running.tally import Tally, payoffs, tally
 
 def run_chunk(job: Job, chunk: Chunk) -> Tally:
     engine, batch, rng = _begin(job, chunk)
-    paths, album = min(max(job.keep_paths - chunk.first, 0), chunk.size), None
+    paths, recorder = min(max(job.keep_paths - chunk.first, 0), chunk.size), None
     if job.keep_particles and (job.snapshots or job.starts.sampler):
-        album = Album(job.snapshots, batch, with_start=job.starts.sampler is not None)
+        recorder = SnapshotRecorder(job.snapshots, batch, with_start=job.starts.sampler is not None)
     if job.control:
-        result = run_replica(job, job.control, engine, batch, rng, album)
+        result = run_replica(job, job.control, engine, batch, rng, recorder)
         result.steps[1] = engine.squares
         if paths:  # resampling would cut them up, so they are of extra particles
             result.trail = engine.advance(_starting(job, chunk, rng, paths), job.horizon, paths)
     else:
-        trail = engine.advance(batch, job.horizon, paths, album)
-        result = tally(job, batch, album=album)
+        trail = engine.advance(batch, job.horizon, paths, recorder)
+        result = tally(job, batch, recorder=recorder)
         result.trail, result.steps[:] = trail, (batch.steps.sum(), engine.squares)
     result.trail[:, 0] += chunk.first
     if job.bumps:

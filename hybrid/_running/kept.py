@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hybrid._engine.album import START
+from hybrid._engine.recorder import START
 from hybrid._running.job import Job
 from hybrid._running.tally import Tally
 
@@ -51,7 +51,7 @@ class Kept:
 
 
 def _place_records(records: np.ndarray, units: np.ndarray, start: np.ndarray, snapshots: np.ndarray) -> None:
-    """The records are those of `Album.of`."""
+    """The records are those of `SnapshotRecorder.of`."""
     start[:], snapshots[:] = np.nan, np.nan
     if not records.size:
         return

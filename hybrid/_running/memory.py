@@ -18,7 +18,8 @@ def check_memory(job: Job, lifetimes: float = 1.0, path_steps: float = 0.0, n: i
     if job.n > _MOST_PARTICLES:
         raise ValueError(f"n is {job.n:.3g}; the limit is {_MOST_PARTICLES:.0e}")
     per_particle = 2.2 * 8 * (domain.dim + 3) + 4 * max(map(len, domain.sides), default=1) * 2 + 16
-    per_particle += 8 * (3 * domain.dim + 4) * (len(job.snapshots) + (job.starts.sampler is not None))
+    positions = len(job.snapshots) + (1 if job.starts.sampler else 0)
+    per_particle += 8 * (3 * domain.dim + 4) * positions
     needs = [
         (
             job.keep_particles * per_particle * job.n * starts * lifetimes,

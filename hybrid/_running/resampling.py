@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from hybrid._engine.album import Album
 from hybrid._engine.engine import Engine
 from hybrid._engine.generation import GUIDE_WIDTH, Generation, resample
 from hybrid._engine.particles import Particles, first_few, new_particles
+from hybrid._engine.recorder import SnapshotRecorder
 from hybrid._engine.walker import ALIVE
 from hybrid._errors import place
 from hybrid._running.job import Control, Job
@@ -23,7 +23,7 @@ def run_replica(
     engine: Engine,
     first: Particles,
     rng: np.random.Generator,
-    album: Album | None = None,
+    recorder: SnapshotRecorder | None = None,
 ) -> Tally:
     generation, tallies = _generation(job, control, engine, first), list[Tally]()
     live, spare = (new_particles(first.dim, first.count + 1) for _ in range(2))
@@ -32,7 +32,7 @@ def run_replica(
     for time in itertools.chain(control.opening, (k * control.every for k in itertools.count(1))):
         generation.last = time > job.horizon * (1 - 1e-9)
         stop = job.horizon if generation.last else time
-        engine.advance(live, stop, album=album)
+        engine.advance(live, stop, recorder=recorder)
         if time == control.every:  # the guide at the start knew nothing of the losses in the opening
             generation.log_collected += generation.log_scale
         generation.fades, generation.uniform = time >= max(control.fades_after, control.every), rng.random()
@@ -42,15 +42,18 @@ def run_replica(
         if generation.fault >= 0:
             raise _bad_guide(job, generation, live)
         live, spare = spare, live
-        if (count := generation.ended.count) > (room if live.count else 0):
-            part = tally(job, first_few(generation.ended, count), generation.ended_log_scale[:count], album)
+        count = generation.ended.count
+        if count > room or (count and not live.count):
+            part = tally(
+                job, first_few(generation.ended, count), generation.ended_log_scale[:count], recorder
+            )
             tallies, generation.ended.count = [*tallies, part], 0
             tallies = [combine(tallies)] if len(tallies) > 50 else tallies
         if not live.count:
             break
     if not tallies:  # the whole population has faded away
         first.weight[:] = 0
-        tallies = [tally(job, first_few(first, 1), np.zeros(1), album)]
+        tallies = [tally(job, first_few(first, 1), np.zeros(1), recorder)]
     total = combine(tallies)
     total.sums[-1] += generation.income
     total.steps[0] = engine.steps

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hybrid._engine.album import Album
 from hybrid._engine.particles import Particles
+from hybrid._engine.recorder import SnapshotRecorder
 from hybrid._engine.walker import ALIVE, FOREVER, UNFINISHED
 from hybrid._errors import place
 from hybrid._running.cells import cells_of, sums_by_cell
@@ -40,13 +40,13 @@ class Tally:
     #: The largest times and payoffs, in two rows; none from populations, or from release 0.1.
     largest: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
     exit_times: np.ndarray = field(default_factory=lambda: np.empty((4, 0)))  # see histogram.py
-    snapshots: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # see Album.of
+    snapshots: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # see SnapshotRecorder.of
     #: For each parameter, in three rows: the number of samples of the slope, their sum, and their deviations.
     slopes: np.ndarray = field(default_factory=lambda: np.empty((3, 0)))
 
 
 def tally(
-    job: Job, ended: Particles, log_scale: np.ndarray | None = None, album: Album | None = None
+    job: Job, ended: Particles, log_scale: np.ndarray | None = None, recorder: SnapshotRecorder | None = None
 ) -> Tally:
     """`log_scale`, if given, is the logarithm of a further factor in each particle's weight and income."""
     outcomes, periods = job.sides + 2, job.times.size + 1
@@ -80,8 +80,8 @@ def tally(
     )
     if job.counts_exit_times:
         result.exit_times = histogram(fine_cell, weight)
-    if album:
-        result.snapshots = album.of(ended)
+    if recorder:
+        result.snapshots = recorder.of(ended)
     return result
 
 

@@ -26,10 +26,10 @@ class DistanceFace(BentFace):
         self, part: Part, measure: Callable[[Sequence[Expression]], Point], sign: Expression = 1.0
     ) -> None:
         """`measure` gives the distance of a point, positive inside, and then its gradient."""
-        self.essence, self._measure, self._sign = part, measure, sign
+        self.defining_data, self._measure, self._sign = part, measure, sign
 
     def oriented(self, sign: Expression) -> Face:
-        return DistanceFace(self.essence, self._measure, self._sign * sign)
+        return DistanceFace(self.defining_data, self._measure, self._sign * sign)
 
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         return self._found(x)[0]

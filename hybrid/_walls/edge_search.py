@@ -1,4 +1,8 @@
-"""Searches of an edge tree. A piece is a leaf, or a node thin enough to stand for its edges."""
+"""Searches of an edge tree for the nearest wall, by branch and bound.
+
+A node's edges are no nearer than its chord less its radius, so a node that cannot beat the best so far is
+passed over. A piece is a leaf, or a node that is thin enough to stand for its edges.
+"""
 
 from __future__ import annotations
 

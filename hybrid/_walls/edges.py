@@ -1,4 +1,8 @@
-"""The edges of a polygon of any shape and size."""
+"""The edges of a polygon of any shape and size.
+
+The survey finds the nearest edge and lists its line. It then searches again among what stands in front of
+that line, for a second line that makes a corner; what stands in front of both limits the step.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,7 @@ _CELLS = 256
 class EdgesKind(FlatKind, parts=[Edges]):
     def __init__(self, part: Edges) -> None:
         super().__init__(part)
-        self._trees: dict[Any, EdgeTree] = {}  # which are dear to build
+        self._trees: dict[Any, EdgeTree] = {}  # which are costly to build
 
     @classmethod
     def read(cls, part: Edges, domain: Domain, probes: Probes) -> WallKind:

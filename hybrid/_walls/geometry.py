@@ -29,7 +29,7 @@ for _module in pkgutil.iter_modules(_walls.__path__):  # each kind of wall enter
 
 
 class Geometry:
-    """A domain, with its functions read once and what is dear to build remembered."""
+    """A domain, with its functions read once and what is costly to build remembered."""
 
     def __init__(self, domain: Domain, probes: Probes) -> None:
         self.domain, parts = domain, parts_of(domain)

@@ -110,7 +110,7 @@ class BentFace(Face):
 class LevelFace(BentFace):
     def __init__(self, level: Implicit, mirrors: np.ndarray, lengths: Point) -> None:
         """`lengths` are the problem's scales along the axes."""
-        self.essence = level, mirrors, lengths
+        self.defining_data = level, mirrors, lengths
         dim, self.lengths = len(lengths), lengths
         self.f, self._side = Function([level.value], dim), Function([level.side], dim)
         kinds = np.unique(mirrors[level.sides])
@@ -124,22 +124,22 @@ class LevelFace(BentFace):
         self.may_hide = not self.linear or self.moves
 
     def with_settings(self, numbers: Numbers) -> Face:
-        level, mirrors, lengths = self.essence
+        level, mirrors, lengths = self.defining_data
         (value,) = numbers.within([level.value])
         return LevelFace(replace(level, value=value), mirrors, list(map(numbers.setting, lengths)))
 
     def oriented(self, sign: Expression) -> Face:
-        level, mirrors, lengths = self.essence
+        level, mirrors, lengths = self.defining_data
         return LevelFace(replace(level, value=sign * level.value), mirrors, lengths)
 
     def gap(self, x: Sequence[Expression], t: Expression) -> Expression:
         value = self.f(x, t).values[0]
         # Where f is undefined the particle is outside.
-        return -value if self.f.tame else larger(-value, -1e100)
+        return -value if self.f.defined_everywhere else larger(-value, -1e100)
 
     def normal(self, x: Sequence[Expression], t: Expression) -> Direction:
         slopes = self.gradient(x, t).values if self.gradient else self._differences(x, t)
-        if not self.f.tame:
+        if not self.f.defined_everywhere:
             slopes = [where(is_finite(slope), slope, 0.0) for slope in slopes]
         return as_direction(-slope for slope in slopes)
 

@@ -1,4 +1,8 @@
-"""The faces of a convex region."""
+"""The faces of a convex region, normal @ x < offset.
+
+The distance to a face is offset − normal @ x, and the region lies wholly before each, so every face within
+reach is a flat that is all wall. With a few clear corners, `Adaptive` tests each face in every lane.
+"""
 
 from __future__ import annotations
 

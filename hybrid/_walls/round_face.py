@@ -1,4 +1,7 @@
-"""A sphere as one face of the default step."""
+"""A sphere as one face of `Adaptive`. Its gap is R − |x − centre| from inside, and the negative from outside.
+
+A step is kept short against the radius, and against the distance to a rim between patches of two kinds.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A sphere, from inside or outside, whose patches may be of the other kind."""
+"""A sphere, from inside or outside, whose patches may be of the other kind.
+
+Its flat is the tangent plane. By Itô's formula the distance from the centre r drifts outwards by the variance
+along the sphere over 2r, which the flat's `approach` carries. The trace solves |x + s move − centre| = R.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Searches of a mesh's tree for what is nearest to a point, by branch and bound."""
+"""Searches of a mesh's tree for what is nearest to a point, by branch and bound.
+
+A node's triangles are no nearer than its box, or than its disc. The nearer child is searched first, and a
+node that cannot beat the best so far is passed over.
+"""
 
 from __future__ import annotations
 

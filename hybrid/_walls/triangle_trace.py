@@ -1,4 +1,8 @@
-"""The first triangle that a straight move meets."""
+"""The first triangle that a straight move meets.
+
+Boxes are tested by their slabs (Kay and Kajiya, 1986). Only a triangle that the move would leave the domain
+through counts, so a particle that has just bounced cannot meet the same one again.
+"""
 
 from __future__ import annotations
 

@@ -3,8 +3,8 @@
 An absorbing plane need only have the wall behind it. Inside a curved wall, a plane that is pulled towards the
 particle serves much further than the tangent plane, and stopping on it causes no bias.
 
-Searches are dear, so views from the centres of an octree's cells are kept. A view depends on its cell alone,
-so no result depends on what is in the store.
+Searches are costly, so views from the centres of an octree's cells are kept. A view depends on its cell
+alone, so no result depends on what is in the store.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The triangles of a mesh, of any shape and number."""
+"""The triangles of a mesh, of any shape and number.
+
+The survey offers a step one flat of each kind, from a view of the mesh (triangle_views.py): a quadric where
+the mesh is smooth, and else a plane. A kept view serves if the particle is well within its radius; if not,
+the mesh is searched from the particle itself. Every exit and bounce is then traced to a true triangle.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +40,7 @@ from hybrid._walls.wall import Crossing, EngineShape, Flat, Screen, Survey, add_
 _OWN_VIEW = 0
 _MARGIN = 3.0  # how far the wall may be from a quadric, in units of the misfit that was seen
 
-# They are dear to build, and each call with the same mesh needs them again.
+# They are costly to build, and each call with the same mesh needs them again.
 _trees: weakref.WeakKeyDictionary[Triangles, dict[Any, TriangleTree]] = weakref.WeakKeyDictionary()
 
 

@@ -22,12 +22,24 @@ Values = Any  # a NumPy scalar for scalar arguments, else an array
 
 
 class IntervalLaw:
-    """The law of dX = drift dt + diffusion dW on [lower, upper].
+    """The exact law of dX = drift dt + diffusion dW on an interval.
 
-    The ends named in `reflecting` ("lower", "upper" or both) reflect, and other finite ends absorb.
-    Methods broadcast their arguments. The `log_` forms stay finite where the values underflow.
+    Methods broadcast over the time `t`, the start `x` and the end point `y`. The `log_` forms stay finite
+    where the values underflow. Samplers take `size` and `rng` as NumPy and SciPy do.
 
-    >>> law = IntervalLaw(0, 1, drift=0.5, reflecting="upper")
+    Parameters
+    ----------
+    lower, upper : float
+        An end may be infinite.
+    drift : float
+    diffusion : float
+        A positive amplitude, not a variance.
+    reflecting : str or list of str
+        "lower", "upper" or both. Other finite ends absorb.
+
+    Examples
+    --------
+    >>> law = hybrid.laws.IntervalLaw(0, 1, drift=0.5, reflecting="upper")
     >>> round(float(law.survival(1.0, 0.5)), 4)
     0.4033
     """

@@ -27,7 +27,18 @@ _FROM_SIMULATE = "expected a run of simulate"
 def survival(run: Dataset, *, ax: Axes | None = None, log: bool | None = None, **style: Any) -> Axes:
     """The survival curve with its error band, one for each start.
 
-    The scale is logarithmic if `log`, and by default if survival falls below 1 %. `style` goes to `ax.plot`.
+    Parameters
+    ----------
+    run : xarray.Dataset
+    ax : matplotlib.axes.Axes, optional
+    log : bool, optional
+        A logarithmic scale; by default if survival falls below 1 %.
+    **style
+        Passed to `ax.plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     require(run, "survival_curve", _FROM_SIMULATE)
     ax, time = axes_for(ax), run["time"].values
@@ -58,7 +69,18 @@ def _frame_lines(ax: Axes) -> None:
 
 
 def exit_times(run: Dataset, *, ax: Axes | None = None) -> Axes:
-    """The probability of having left by each side, with error bands; of many sides, the ten likeliest."""
+    """The probability of having left by each side, with error bands; of many sides, the ten likeliest.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        From one start.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     require(run, "exit_cdf", _FROM_SIMULATE)
     one_start(run)
     ax, time, names = axes_for(ax), run["time"].values, side_names(run)
@@ -80,8 +102,18 @@ def exit_times(run: Dataset, *, ax: Axes | None = None) -> Axes:
 def exit_density(run: Dataset, *, ax: Axes | None = None, mirrored: bool | None = None) -> Axes:
     """The density of the exit time by side, with error bands; of many sides, the ten likeliest.
 
-    With `mirrored`, the first of two sides is drawn downwards, as for the two choices of a decision. That is
-    the default on a line with two sides that are reached.
+    Parameters
+    ----------
+    run : xarray.Dataset
+        From one start.
+    ax : matplotlib.axes.Axes, optional
+    mirrored : bool, optional
+        Draw the first of two sides downwards, as for the two choices of a decision. That is the default on a
+        line with two sides that are reached.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     require(run, "exit_density", f"{_FROM_SIMULATE}, without watch")
     one_start(run)
@@ -110,9 +142,18 @@ def exit_density(run: Dataset, *, ax: Axes | None = None, mirrored: bool | None 
 
 
 def hazard(run: Dataset, *, ax: Axes | None = None, **style: Any) -> Axes:
-    """The rate of exit among the living, with its error band, for as long as any particle is alive.
+    """The rate of exit among the living, with its error band; a curve for each start.
 
-    There is a curve for each start. `style` goes to `ax.plot`.
+    Parameters
+    ----------
+    run : xarray.Dataset
+    ax : matplotlib.axes.Axes, optional
+    **style
+        Passed to `ax.plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     require(run, "hazard", f"{_FROM_SIMULATE}, without watch")
     ax, time, alive = axes_for(ax), run["time"].values, run["survival_curve"] > 0

@@ -21,10 +21,25 @@ def field(
     ax: Axes | None = None,
     axes: tuple[int, int] | None = None,
 ) -> Axes:
-    """A variable over the starts of a result: by default u, value or survival, whichever it has.
+    """A variable over the starts of a result.
 
     Starts along one axis give a curve with its error band. Others give colours over the domain, as cells if
-    they lie on a grid and else as dots. `axes` are by default the first two along which the starts vary.
+    they lie on a grid and else as dots.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        With several starts. Select a side first, if the variable has one.
+    domain : domains.Domain, optional
+    variable : str, optional
+        By default `u`, `value` or `survival`, whichever it has.
+    ax : matplotlib.axes.Axes, optional
+    axes : pair of int, optional
+        By default the first two along which the starts vary.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     require(result, "x0", "run it from several starts")
     if "start" not in result.dims:

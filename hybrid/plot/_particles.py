@@ -21,9 +21,20 @@ _PATH_COLOURS = to_rgba_array(["#222222", "#3b5b92", "#8a5a44", "#4f7d6b", "#7a5
 def paths(
     run: Dataset, domain: Domain | None = None, *, ax: Axes | None = None, axes: tuple[int, int] | None = None
 ) -> Axes:
-    """The paths that `keep_paths` kept, each with a dot at its end.
+    """Sample paths, each with a dot at its end. On a line they are drawn against time.
 
-    On a line they are drawn against time. Beyond two dimensions they are projected on `axes`.
+    Parameters
+    ----------
+    run : xarray.Dataset
+        Made with `keep_paths`.
+    domain : domains.Domain, optional
+    ax : matplotlib.axes.Axes, optional
+    axes : pair of int, optional
+        Beyond two dimensions, the two to project on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     drawing.require(run, "path_position", "run simulate with keep_paths=10, say")
     dim, steps = run.sizes["axis"], run.sizes["step"]
@@ -50,10 +61,24 @@ def exits(
     axes: tuple[int, int] | None = None,
     most: int = 2000,
 ) -> Axes:
-    """The ends of up to `most` particles, in the colours of their sides; survivors are grey.
+    """Where particles ended, in the colours of their sides; survivors are grey.
 
-    The particles are shown as simulated, whatever their weights. On a line they are drawn against time.
-    Beyond two dimensions they are projected on `axes`.
+    They are shown as simulated, whatever their weights. On a line they are drawn against time.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        With its particles.
+    domain : domains.Domain, optional
+    ax : matplotlib.axes.Axes, optional
+    axes : pair of int, optional
+        Beyond two dimensions, the two to project on.
+    most : int
+        How many are drawn.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     drawing.require(run, "exit_position", "run simulate with keep_particles=True")
     dim, count = run.sizes["axis"], run.sizes["particle"]

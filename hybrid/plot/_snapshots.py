@@ -24,10 +24,22 @@ def snapshots(
     axes: tuple[int, int] | None = None,
     most: int = 2000,
 ) -> Figure:
-    """A panel for each snapshot, or for twelve of them, with up to `most` of the particles that are alive.
+    """The live particles at each snapshot, or at twelve of them. On a line the panels are densities.
 
-    The dots are drawn in proportion to their weights. On a line the panels are densities. Beyond two
-    dimensions the dots are projected on `axes`.
+    Parameters
+    ----------
+    run : xarray.Dataset
+        Made with `snapshots`.
+    domain : domains.Domain, optional
+    figure : matplotlib.figure.Figure, optional
+    axes : pair of int, optional
+        Beyond two dimensions, the two to project on.
+    most : int
+        How many dots a panel has. They are drawn in proportion to the weights.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     drawing.require(run, "position", "run simulate with snapshots=[...]")
     drawing.one_start(run)

@@ -22,9 +22,20 @@ def summary(
 ) -> Figure:
     """The picture that `hybrid run --plot` saves.
 
-    For a run of `simulate` it is the domain with exit points and any kept paths, beside the survival curve.
-    For `solve` and `probability` it is the field, or from one start the domain with the estimate.
-    Those hold no particles; `particles` may be a small run of `simulate` to show beside the estimate.
+    For `simulate` it is the domain with exit points and any kept paths, beside the survival curve. For
+    `solve` and `probability` it is the field, or from one start the domain with the estimate.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    domain : domains.Domain
+    figure : matplotlib.figure.Figure, optional
+    particles : xarray.Dataset, optional
+        A small run of `simulate`, to show beside an estimate that holds no particles.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     instance("result", result, Dataset, "the Dataset that a run returned")
     instance("domain", domain, Domain, "the run's domain")

@@ -14,7 +14,7 @@ import math
 from typing import NamedTuple
 
 from hybrid._engine.walker import ALIVE
-from hybrid._methods.adaptive.bridge import MOST_SAG, Bridge, Dice, variance_near
+from hybrid._methods.adaptive.bridge import MOST_SAG, Bridge, SharedUniform, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.surroundings import Surroundings, Wall
 from hybrid._model.lanewise import (
@@ -66,10 +66,10 @@ def chance_of_any(walls: list[Wall], step: FreeStep, end: Point, bridged: Point)
     return chance
 
 
-def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, dice: Dice) -> Hit:
+def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, variate: SharedUniform) -> Hit:
     bridges = [_bridge_to(wall, step, end, trusted) for wall, trusted in zip(walls, bridged, strict=True)]
     meets = [
-        dice.meets(where(wall.absorbs, each.chance, 0.0))[0]
+        variate.meets(where(wall.absorbs, each.chance, 0.0))[0]
         for wall, each in zip(walls, bridges, strict=True)
     ]
     if len(walls) == 1:

@@ -1,4 +1,10 @@
-"""What walls do to a free step: mirrors push it, absorbing faces cut it short, and it always ends inside."""
+"""What walls do to a free step: mirrors push it, absorbing faces cut it short, and it always ends inside.
+
+In order: each mirror pushes the end back (reflection.py); a push may cause a reaction or cross a membrane;
+the bridge to the pushed end is tested against each absorbing face (absorption.py); the earliest of these
+events counts. In a corner the end may still be beyond a face, and is then mirrored back. Where walls are
+found by a search, the straight move is traced last (polyhedra.py).
+"""
 
 from __future__ import annotations
 
@@ -6,7 +12,7 @@ from functools import cached_property
 
 from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.absorption import chance_of_any, exit_through, first_hit, path_may_sag
-from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, Dice
+from hybrid._methods.adaptive.bridge import MOST_CHANGE, MOST_SAG, Bridge, SharedUniform
 from hybrid._methods.adaptive.found import FoundPlane
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.membranes import Compartment
@@ -62,13 +68,13 @@ class AtWalls:
     ) -> None:
         self.pairing, self.reactivity, self.compartment = pairing, reactivity, compartment
         self.here, self.step, self.free, self.bridged = step.here, step, free, bridged
-        self.end_time, self.dice = step.end_time, Dice()
+        self.end_time, self.variate = step.end_time, SharedUniform()
         self.noise_at_mirror = step.here.noise.values
         self.pushes: dict[int, Push] = {}  # by the index of the wall
 
     def needed(self) -> Expression:
         """Whether a wall may affect the step. One variate decides for all, so most lanes are let off."""
-        here, at_risk = self.here, less(self.dice.uniform, self._most_chance)
+        here, at_risk = self.here, less(self.variate.uniform, self._most_chance)
         if self.pairing:
             at_risk = either(at_risk, less(LEAST_SPLIT, self._most_chance))
         if here.polyhedra and here.nearby:
@@ -92,11 +98,11 @@ class AtWalls:
         reflected = self._reflect(self.free)
         events = self._events(reflected)
         if not (self.pairing and self._absorbing):
-            return self._with_events(events, *self._absorb(reflected, self.dice))
+            return self._with_events(events, *self._absorb(reflected, self.variate))
         split = self._split(reflected, self.pairing)
         if not events:
             return split
-        plain = self._with_events(events, *self._absorb(reflected, Dice()))
+        plain = self._with_events(events, *self._absorb(reflected, SharedUniform()))
         return plain.where_needed(either(*(event.happens for event in events.values())), split)
 
     def _events(self, reflected: Outcome) -> dict[int, Event]:
@@ -128,7 +134,7 @@ class AtWalls:
         walls = [self.here.walls[k] for k in self._absorbing]
         bridged = [self.bridged[k] for k in self._absorbing]
         chance = chance_of_any(walls, self.step, reflected.end, bridged)
-        rough_hit, hits = self._absorb(reflected, Dice(chance * draw("uniform")))
+        rough_hit, hits = self._absorb(reflected, SharedUniform(chance * draw("uniform")))
         hit, missed = self._finish(rough_hit, hits), self._finish(reflected, [0.0] * len(self.here.walls))
         # Unless the data are read there, a place that is a little beyond a corner will do.
         shared = (
@@ -143,7 +149,7 @@ class AtWalls:
             at_most(missed.side, ALIVE),
         )
         split = pairing.split(missed, shared, where(splits, chance, 0.0), self._time_of(shared))
-        return hit.where_needed(both(negated(splits), self.dice.meets(chance)[0]), split)
+        return hit.where_needed(both(negated(splits), self.variate.meets(chance)[0]), split)
 
     def _finish(self, outcome: Outcome, hits: Point) -> Outcome:
         # An idle membrane may be passed only together with the one that it lies along.
@@ -164,7 +170,7 @@ class AtWalls:
         for k, (wall, bridged) in enumerate(zip(here.walls, self.bridged, strict=True)):
             if same(wall.reflects, 0.0):
                 continue
-            push = self.pushes[k] = push_from(wall, self.step, free.end, bridged, self.dice)
+            push = self.pushes[k] = push_from(wall, self.step, free.end, bridged, self.variate)
             end = moved(end, push.direction, push.size)
             for axis, entry in push.direction.items():
                 displaced[axis] = displaced.get(axis, 0.0) + push.remaining * push.size * entry
@@ -185,13 +191,13 @@ class AtWalls:
         end = [x + change for x, change in zip(end, by_drift, strict=True)]
         return free._replace(end=end, potential=free.potential + potential, source=free.source + source)
 
-    def _absorb(self, free: Outcome, dice: Dice) -> tuple[Outcome, Point]:
+    def _absorb(self, free: Outcome, variate: SharedUniform) -> tuple[Outcome, Point]:
         """The outcome, and for each wall whether the step ends on it."""
         hits: Point = [0.0] * len(self.here.walls)
         if not (absorbing := self._absorbing):
             return free, hits
         walls, bridged = [self.here.walls[k] for k in absorbing], [self.bridged[k] for k in absorbing]
-        hit = first_hit(walls, self.step, free.end, bridged, dice)
+        hit = first_hit(walls, self.step, free.end, bridged, variate)
         place, share, side = exit_through(walls, self.step, free.end, hit)
         for k, on in zip(absorbing, hit.on, strict=True):
             hits[k] = on if same(free.share, 1.0) else both(on, at_most(share, free.share))

@@ -52,7 +52,7 @@ class Bridge(NamedTuple):
         return ratio(where(early, first, root), where(early, first, last) + root)
 
 
-class Dice:
+class SharedUniform:
     """Whatever one test leaves of the variate is uniform again, and serves the next."""
 
     def __init__(self, uniform: Expression | None = None) -> None:

@@ -65,7 +65,9 @@ class FreeStep:
         mean = [value + change for value, change in zip(base.values, changes, strict=True)]
         slopes: list[Direction] = []
         along = (
-            self._derivatives if function.tame and len(function.nodes) <= _MOST_DERIVED else self._differences
+            self._derivatives
+            if function.defined_everywhere and len(function.nodes) <= _MOST_DERIVED
+            else self._differences
         )
         for driver in range(here.equation.drivers):
             column = here.noise.column(driver)

@@ -145,7 +145,7 @@ def _is_jump(here: Surroundings, axis: int, width: Expression, box: list[Range])
     equation, base, seen = here.equation, here.noise.sample, list[Expression]()
     row = equation.in_row[axis]
     axes = frozenset[int]().union(*(equation.noise.axes_of(equation.noise.expressions[k]) for k in row))
-    if equation.noise.tame or equation.noise.needs_scan or len(axes) > _MOST_JUMP_AXES:
+    if equation.noise.defined_everywhere or equation.noise.needs_scan or len(axes) > _MOST_JUMP_AXES:
         return 0.0
     for other in sorted(axes - {equation.dim}):
         ends = [

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid._methods.adaptive.bridge import Dice
+from hybrid._methods.adaptive.bridge import SharedUniform
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.look_ahead import at_least, reach_of
 from hybrid._methods.adaptive.outcome import Outcome
@@ -277,7 +277,7 @@ class Compartment:
             if not wall.is_membrane:
                 beyond.add_face(wall.face)
         step = FreeStep(beyond, h, sqrt(h), span, [])
-        return step, push_from(membrane, step, step.end, 1.0, Dice())
+        return step, push_from(membrane, step, step.end, 1.0, SharedUniform())
 
 
 def _chance_of_other_side(calculus: str, own_noise: Expression, other_noise: Expression) -> Expression:

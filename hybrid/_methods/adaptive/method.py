@@ -19,8 +19,13 @@ class Adaptive(Method):
     """A step of weak order 2, which each particle shortens where it must. The default where no walk is exact.
 
     Before it draws, a particle looks ahead for thin layers, pulses, stiff drift, corners and curved walls.
-    `dt` is the longest step. Left out, it follows from the problem, is checked on it, and the results carry
-    their bias. The order is 3/2 or more at absorbing walls, and 1 or more at mirrors.
+    The order is 3/2 or more at absorbing walls, and 1 or more at reflecting ones.
+
+    Parameters
+    ----------
+    dt : float, optional
+        The longest step. Left out, it follows from the problem and is checked on it, and the results carry
+        their bias.
     """
 
     dt: float | None = None

@@ -1,4 +1,4 @@
-"""What a step comes to."""
+"""The result of a step: where it ends, how much of its time it used, the side it met, and its integrals."""
 
 from __future__ import annotations
 

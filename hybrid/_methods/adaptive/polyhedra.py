@@ -197,7 +197,7 @@ class Polyhedra:
     pattern: np.ndarray  # of the noise
 
     @property
-    def essence(self) -> tuple[object, ...]:
+    def defining_data(self) -> tuple[object, ...]:
         return (
             [kind.part for kind in self.kinds],
             self.mirrors,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hybrid._methods.adaptive.bridge import Bridge, Dice, variance_near
+from hybrid._methods.adaptive.bridge import Bridge, SharedUniform, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.surroundings import Wall
 from hybrid._model.lanewise import (
@@ -38,7 +38,7 @@ class Push(NamedTuple):
     depth: Expression  # to which that goes beyond the mirror; 0 if it does not meet it
 
 
-def push_from(wall: Wall, step: FreeStep, end: Point, bridged: Expression, dice: Dice) -> Push:
+def push_from(wall: Wall, step: FreeStep, end: Point, bridged: Expression, variate: SharedUniform) -> Push:
     here, face = step.here, wall.face
     before, after = larger(wall.contact.gap, 0.0), face.gap(end, step.end_time)
     deviation = sqrt(wall.contact.variance) * step.root_h
@@ -54,7 +54,7 @@ def push_from(wall: Wall, step: FreeStep, end: Point, bridged: Expression, dice:
     start, finish = (y / larger(1 + slope * y, 0.5) for y in (before, after))
     variance = variance_near(on_wall, wall.contact) * step.h * bridged
     bridge = Bridge(start, finish, variance)
-    meets, uniform = dice.meets(where(wall.reflects, bridge.chance, 0.0))
+    meets, uniform = variate.meets(where(wall.reflects, bridge.chance, 0.0))
     change = finish - start
     pushed = 0.5 * (change + sqrt(change * change - 2 * variance * log(clip(uniform, 1e-300, 1.0))))
     size = where(meets, larger(pushed / larger(1 - slope * pushed, 0.5) - after, 0.0), 0.0)

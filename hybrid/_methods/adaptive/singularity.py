@@ -57,10 +57,10 @@ class _Powers(NamedTuple):
 def find_singularity(
     problem: Problem, equation: Equation, face: Face, length: float, elapsed: float
 ) -> Singularity | None:
-    if (equation.rates.tame and not equation.noise.axes) or face.may_hide:
+    if (equation.rates.defined_everywhere and not equation.noise.axes) or face.may_hide:
         return None
     probe = _Probe(problem, equation, face, elapsed)
-    if equation.rates.tame and equation.noise.tame and probe.is_noisy():
+    if equation.rates.defined_everywhere and equation.noise.defined_everywhere and probe.is_noisy():
         return None
     nearest = _NEAR * max(probe.coordinates, length)
     powers = probe.powers(nearest)

@@ -1,4 +1,14 @@
-"""One round of the method: choose the step, look ahead, move freely, and let the walls act."""
+"""One round of `Adaptive`, written as expressions that read as if they moved one particle.
+
+1. Look around: the coefficients and the nearby walls (surroundings.py).
+2. Choose a length h from those alone (step_length.py, stiffness.py).
+3. Look ahead over all that h can reach. If that is too rough, stay, and try a shorter h (look_ahead.py).
+4. Move as if there were no walls, with weak order 2 (free_step.py).
+5. Let the walls act on the path between the two ends (at_walls.py), and then the killing (killing.py).
+
+The length never depends on the step's own increments, since that would bias it. pilot.py sets the longest
+step, and _estimators/checked.py checks it.
+"""
 
 from __future__ import annotations
 

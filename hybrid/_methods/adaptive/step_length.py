@@ -1,4 +1,9 @@
-"""The longest step that the walls near a particle allow. It draws nothing first."""
+"""The longest step that the walls near a particle allow. It draws nothing first.
+
+A bridge takes each wall for a plane that is alone. So a step of deviation s = σ√h keeps the second nearest
+wall 2s away, a facing mirror 5s away, and whatever a search has left out 3s away. These rules tighten with
+the fineness (settings.py), so that their bias shows in the check.
+"""
 
 from __future__ import annotations
 

@@ -51,7 +51,7 @@ class Stiffness:
     def _bend_of_noise(self, here: Surroundings) -> Expression:
         """At the bottom of a dip its slope is 0, but particles spend most of their time there."""
         equation, first = self.equation, self.of_noise
-        if equation.noise.tame or equation.dim > _MOST_COUPLED:
+        if equation.noise.defined_everywhere or equation.dim > _MOST_COUPLED:
             return 0.0
         second, bends = first.slopes.gradient, list[Expression]()
         for (k, axis), bend in zip(second.keys, second.function(here.x, here.t).values, strict=True):
@@ -66,7 +66,7 @@ class Stiffness:
         if not self.of_drift.slopes.axes or self.of_drift.slopes.needs_scan:
             return in_potential
         in_drift = _rate(self.of_drift.largest(box)) * h / (_RATE_IN_REACH * sqrt(FINENESS))
-        if not self.of_drift.slopes.tame:
+        if not self.of_drift.slopes.defined_everywhere:
             in_drift = smaller(in_drift, h / (_SHORTEST_AT_A_CUSP * DT))
         return larger(in_drift, in_potential)
 
@@ -84,7 +84,7 @@ class _Jacobian:
 
     def at(self, here: Surroundings) -> Matrix:
         values = self.slopes(here.x, here.t).values
-        if not self.slopes.tame:  # a singular point is left to the look ahead
+        if not self.slopes.defined_everywhere:  # a singular point is left to the look ahead
             values = [where(is_finite(value), value, 0.0) for value in values]
         return dict(zip(self.keys, values, strict=True))
 

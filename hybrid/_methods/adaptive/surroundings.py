@@ -1,4 +1,8 @@
-"""A particle before its step: its coefficients, and the walls as it sees them."""
+"""A particle before its step: its coefficients, and the walls as it sees them.
+
+A step of order 2 also reads the coefficients at nearby points, and a user's function may be undefined beyond
+a wall. So such a move is cut to the share that surely stays inside, and the change is scaled back up.
+"""
 
 from __future__ import annotations
 
@@ -89,7 +93,7 @@ class Surroundings:
 
     def share_for(self, function: Function, move: Direction, duration: Expression = 0.0) -> Expression:
         """How much of the move can be made before the function is called."""
-        if function.tame or not function.axes - {function.dim}:
+        if function.defined_everywhere or not function.axes - {function.dim}:
             return 1.0
         share = self.share_inside(move, duration)
         return self.confirmed(share, move, duration) if function.opaque else share
@@ -98,7 +102,7 @@ class Surroundings:
         self, function: Function, near: Sample, move: Direction, duration: Expression, share: Expression
     ) -> Sample:
         sample = function(moved(self.x, move, share), self.t + share * duration, near)
-        if function.tame:
+        if function.defined_everywhere:
             return sample
         pairs = zip(sample.values, near.values, strict=True)
         values = [old if same(new, old) else where(is_finite(new), new, old) for new, old in pairs]

@@ -29,12 +29,15 @@ _CORNER = 1e-3  # of the domain's size; see LargestSquareStep
 class Rectangles(Method):
     """The walk on rectangles (Deaconu and Lejay, 2006): exact, for constant coefficients.
 
-    `cover` lists rectangles (lower corner, upper corner) that lie in the domain and overlap. It is found
-    automatically where the walls meet at right angles, once the noise is whitened. Where no rectangle has
-    room, the walk goes by squares.
-
-    With a `proposal` this is Algorithm 1 of Deaconu and Lejay (2010). Weighted steps run in NumPy, and cost
-    ten to several hundred times more than those of the true law.
+    Parameters
+    ----------
+    cover : list of (lower corner, upper corner), optional
+        Rectangles that lie in the domain and overlap. They are found automatically where the walls meet at
+        right angles, in coordinates that make the noise isotropic. Where no rectangle has room, the walk goes
+        by squares.
+    proposal : Proposal, Repulsive or Guided, optional
+        With one, this is Algorithm 1 of Deaconu and Lejay (2010). Weighted steps run in NumPy, and cost ten
+        to several hundred times more than those of the true law.
     """
 
     cover: Any = field(default=None, repr=False)

@@ -53,12 +53,26 @@ class _FixedStep(Method):
 
 @dataclass(frozen=True)
 class Hybrid(_FixedStep):
-    """Euler-Maruyama steps of length `dt` inside, and squares within 2L of a wall. Weak order 1.
+    """The scheme of Deaconu and Lejay (2010): Euler-Maruyama steps inside, and squares by the walls.
 
-    This is the scheme of Deaconu and Lejay (2010). `L` is a
-    length, and for noise of order one dt = L². Either follows from the other, and both from the problem.
-    Squares are left as `proposal` says, at most `n_max` times for each particle, and else by the true law.
-    `bridge=False` drops the test for crossings within an Euler step, as the paper does.
+    It has weak order 1.
+
+    Parameters
+    ----------
+    L : float, optional
+        A length. Within 2L of an absorbing wall, a particle jumps to the edge of a square that touches it.
+    dt : float, optional
+        The Euler step; L² for noise of order one. Either follows from the other, and both from the problem.
+    proposal : Repulsive, Guided or Triangular, optional
+        Another law for the exit from a square, which the particles' weights make up for.
+    n_max : int, optional
+        The most squares that one particle leaves by the proposal. After that it follows the true law.
+    bridge : bool
+        False drops the test for crossings within an Euler step, as the paper does.
+
+    Examples
+    --------
+    >>> as_in_the_paper = hybrid.Hybrid(L=0.05, proposal=hybrid.Repulsive(0.7), n_max=5)
     """
 
     L: float | None = None
@@ -75,7 +89,12 @@ class Hybrid(_FixedStep):
 class Euler(_FixedStep):
     """Euler-Maruyama steps throughout, with Gobet's (2000) test for crossings within a step. Weak order 1.
 
-    `bridge=False` is the crude scheme of ordinary solvers, which has order 1/2 and overstates survival.
+    Parameters
+    ----------
+    dt : float, optional
+        The time step. Left out, it follows from the problem and is checked on it.
+    bridge : bool
+        False gives the crude scheme of ordinary solvers, which has order 1/2 and overstates survival.
     """
 
     dt: float | None = None
@@ -87,9 +106,18 @@ class Euler(_FixedStep):
 
 @dataclass(frozen=True)
 class Squares(_FixedStep):
-    """Squares of half-side L throughout, so that a proposal can steer every step. Weak order 1.
+    """Jumps to the edge of a square throughout, so that a proposal can steer every step. Weak order 1.
 
     A step costs several Euler steps. With constant coefficients and flat absorbing walls it is exact.
+
+    Parameters
+    ----------
+    L : float, optional
+        Half the side of a square.
+    proposal : Repulsive, Guided or Triangular, optional
+        Another law for the exit from a square, which the particles' weights make up for.
+    n_max : int, optional
+        The most squares that one particle leaves by the proposal. After that it follows the true law.
     """
 
     L: float | None = None

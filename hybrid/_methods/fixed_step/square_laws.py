@@ -1,4 +1,9 @@
-"""Proposals for the exit from a square."""
+"""Proposals for the exit from a square (Deaconu and Lejay, 2010, Sections 5.1 and 5.4).
+
+Without drift each of the 2d sides has the chance 1 / 2d. A proposal draws side k with the chance q[k]
+instead, and the particle's weight is multiplied by 1 / (2d q[k]). A place on a side is weighted in the same
+way, by the true density over the proposed one.
+"""
 
 from __future__ import annotations
 

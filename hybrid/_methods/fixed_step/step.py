@@ -1,4 +1,9 @@
-"""The choice between a square and an Euler step, for the methods Hybrid, Euler and Squares."""
+"""The choice between a square and an Euler step, for `Hybrid`, `Euler` and `Squares`.
+
+Within 2L of an absorbing wall a particle crosses a square that touches the wall (square.py), as in Section
+5.4 of Deaconu and Lejay (2010). Elsewhere, or where no square fits, it takes an Euler step (euler.py).
+`Euler` has no such zone, and `Squares` takes squares outside it too.
+"""
 
 from __future__ import annotations
 

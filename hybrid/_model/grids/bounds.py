@@ -1,4 +1,9 @@
-"""Bounds on gridded data over a box in each lane, from the tables of detail.py."""
+"""Bounds on gridded data over a box in each lane, from the tables of detail.py.
+
+The box's width in blocks picks a level, and its lower corner one entry there. The entry's slopes times the
+box's half-widths bound the change from the middle, and the box's width in cells picks the stride whose
+roughness counts.
+"""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from hybrid._engine.particles import Particles
 START = -1
 
 
-class Album:
+class SnapshotRecorder:
     def __init__(self, times: tuple[float, ...], first: Particles, with_start: bool) -> None:
         self.times, self.taken, self.size = times, 0, 0
         self._earlier: list[np.ndarray] = [np.empty(0, np.int64)]
