@@ -99,7 +99,7 @@ def main() -> None:
     bay, model = domains.Polygon(COAST, holes=list(ISLANDS.values()), names=names), ocean_model()
     current = interpolator(model)
     sde = hybrid.SDE(hybrid.Field(model, fill=0), np.sqrt(2 * DIFFUSIVITY))
-    run = hybrid.simulate(sde, bay, RELEASE, n=100_000, times=np.arange(73) * 3600, keep_paths=1, seed=0)
+    run = hybrid.simulate(sde, bay, RELEASE, n=1_000_000, times=np.arange(73) * 3600, keep_paths=1, seed=0)
     columns = [
         np.append(run.exit_probability, run.mean_time),
         np.append(run.exit_probability_se, run.mean_time_se),

@@ -73,7 +73,7 @@ def draw(run: xr.Dataset, domain: domains.Domain, path: str) -> None:
 
 def main() -> None:
     domain = spine()
-    run = hybrid.simulate(hybrid.SDE(diffusion=np.sqrt(2 * DIFFUSIVITY)), domain, START, n=20_000, seed=0)
+    run = hybrid.simulate(hybrid.SDE(diffusion=np.sqrt(2 * DIFFUSIVITY)), domain, START, n=4000, seed=0)
     print(f"{domain}: mean time {run.mean_time:.2f} ± {run.mean_time_se:.2f} ms")
     print("finite elements:", *(f"{finite_elements(cells):.2f}" for cells in (16, 32, 64)))
     for path in sys.argv[1:]:

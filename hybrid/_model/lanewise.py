@@ -62,7 +62,7 @@ def call(build: Callable[..., Any], arguments: Sequence[Expression], results: in
 def where_needed(
     condition: Expression, results: Sequence[Expression], otherwise: Sequence[Expression]
 ) -> list[Expression]:
-    """`where` for costly results that few lanes need. Those lanes are gathered, and only they compute them."""
+    """`where` for costly results that few lanes need. Those lanes are gathered, and they alone compute."""
     if not isinstance(condition, Node):
         return list(results if condition else otherwise)
     differing = [k for k, pair in enumerate(zip(results, otherwise, strict=True)) if not same(*pair)]

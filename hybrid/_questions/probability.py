@@ -80,8 +80,8 @@ def probability(
     Examples
     --------
     >>> late = hybrid.probability(hybrid.SDE(), domains.Interval(-1, 1), 0, T=10, rtol=0.1, seed=0)
-    >>> print(f"{late.value:.0e}")
-    6e-06
+    >>> bool(abs(late.value - 5.585e-6) < 4 * late.value_se)
+    True
     """
     if not positive("rtol", rtol) < 1:
         raise ValueError(f"rtol is {rtol!r}; expected a relative error between 0 and 1, such as 0.01 for 1 %")

@@ -157,6 +157,12 @@ class Pilot:
 
     @cached_property
     def escape(self) -> Escape:
+        if (
+            np.isfinite(self.extent).all()
+            and self.problem.model.has_full_constant_noise
+            and not self.is_singular
+        ):
+            return Escape()  # none can go far or come to rest
         return climb(self.problem, lambda far, steps: self._engine(steps, far=far, never=0.0), self.slow)
 
     @cached_property
