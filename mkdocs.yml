@@ -16,6 +16,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warnings: false}
+            extensions: [.ci/parameters.py]
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
@@ -47,7 +48,7 @@ nav:
       - accuracy.md
       - rare-events.md
       - solve.md
-      - studies.md
+      - Set times, densities and sweeps: studies.md
       - methods.md
       - long-runs.md
       - problem-files.md

@@ -93,7 +93,7 @@ def geometry_feature(geometry: Any, properties: dict[str, Any]) -> Feature:
 
 
 def table_features(text: str) -> list[Feature] | None:
-    """Of a table with a header and a column of WKT, as QGIS exports; None if the text is no such table."""
+    """The features of a table with a column of WKT, as QGIS exports; None if it is no such table."""
     earlier = csv.field_size_limit(MAX_FILE_BYTES)
     try:
         for delimiter in ",;\t|":

@@ -44,7 +44,7 @@ def gis_kind(path: Path, data: bytes) -> str:
 
 
 def gis_features(path: Path, kind: str, layer: str | None) -> tuple[list[Feature], str | None]:
-    """And their reference system, if the file gives one."""
+    """The features, and their reference system if the file gives one."""
     pyogrio, name = _library("pyogrio", f"reading {kind}"), os.path.abspath(path)
     try:
         layers = [str(each) for each, geometry in pyogrio.list_layers(name) if geometry]

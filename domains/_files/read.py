@@ -46,12 +46,13 @@ def read(
     Parameters
     ----------
     path : str or path
+        The file.
     names, reflecting, reactive : optional
         See `Domain`.
     columns : pair, optional
         A table's x and y columns, by heading or by position from 0.
-    decimal : {".", ","}, optional
-        A table's decimal mark.
+    decimal : str, optional
+        A table's decimal mark, "." or ",", if the file does not settle it.
     feature : int, optional
         Which of several polygons to take, counted from 0. Each part of a MultiPolygon counts, so this is not
         always the index of a feature. Without it, all the parts of one feature make one domain.

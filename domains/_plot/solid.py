@@ -47,10 +47,11 @@ def plot_solid(domain: Drawable, ax: Any, labels: bool) -> Any:
     edges = {"edgecolors": (0, 0, 0, 0.25), "linewidths": 0.3} if len(corners) < 3000 else {"linewidths": 0}
     ax.add_collection3d(Poly3DCollection(corners, facecolors=colours, gid="mesh", **edges))
     lower, upper = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    aspect = np.maximum((upper - lower) / (upper - lower).max(), 0.1)
     for axis, name in enumerate("xyz"):
+        ax.locator_params(axis=name, nbins=max(round(4 * aspect[axis]), 1))
         ax.set(**{f"{name}lim": (lower[axis], upper[axis]), f"{name}label": f"x[{axis}]"})
-    ax.set_box_aspect(np.maximum((upper - lower) / (upper - lower).max(), 0.1), zoom=0.9)
-    ax.locator_params(nbins=4)
+    ax.set_box_aspect(aspect, zoom=0.9)
     if labels:
         _add_legend(ax, domain, palette)
     return ax
@@ -73,6 +74,8 @@ def _add_legend(ax: Any, domain: Drawable, palette: np.ndarray) -> None:
     names = domain.sides[:_MOST_LABELS]
     handles = [Patch(facecolor=colour) for colour in palette[: len(names)]]
     # Set afterwards, since a legend leaves out a name that begins with an underscore.
-    legend = ax.legend(handles, ["side"] * len(names), loc="upper left", frameon=False)
+    legend = ax.legend(
+        handles, ["side"] * len(names), loc="lower center", bbox_to_anchor=(0.5, 0.97), ncols=3, frameon=False
+    )
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name + kinds.get(name, ""), parse_math=False, usetex=False)

@@ -21,7 +21,9 @@ class Ball(Domain):
     Parameters
     ----------
     center : vector
+        Its length sets the dimension.
     radius : float
+        Positive.
     patches : dict, optional
         `{name: (direction, half_angle)}` names the cap within `half_angle` radians of `direction`, seen from
         the centre. Where caps overlap the first counts.

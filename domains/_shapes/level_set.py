@@ -23,6 +23,7 @@ class LevelSet(Domain):
         Of one point, of shape (dim,), and the time. It is called outside the domain too, and should be smooth
         near the wall, with a gradient that does not vanish there.
     dim : int
+        The number of axes.
     vectorized : bool
         Whether `f` takes x of shape (dim, k) and t of shape (k,).
     bounds : (lower, upper), optional

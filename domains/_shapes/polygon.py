@@ -30,6 +30,7 @@ class Polygon(Domain):
     vertices : array of shape (n, 2)
         Or a Shapely Polygon or MultiPolygon.
     holes : list of outlines
+        Islands, each given as the vertices are.
     names, reflecting, reactive : optional
         See `Domain`.
 
@@ -73,7 +74,7 @@ class Polygon(Domain):
 
 
 def side_counts(vertices: Any, holes: Iterable[Any]) -> list[list[int]]:
-    """Of each ring of each piece."""
+    """The number of edges in each ring of each piece."""
     return [list(map(len, piece)) for piece in _pieces(vertices, holes)]
 
 

@@ -13,7 +13,7 @@ from domains.parts.edges import Edges, chain_of_edge, edge_index
 
 
 class InvalidPolygon(ValueError):
-    """Of a kind that Shapely can repair."""
+    """A defect that Shapely can repair."""
 
 
 def ring_name(index: int) -> str:

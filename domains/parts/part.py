@@ -52,7 +52,7 @@ class Part(abc.ABC):
 
     @abc.abstractmethod
     def all_sides(self) -> np.ndarray:
-        """Those of its walls, which may repeat."""
+        """The side of each of its walls; sides may repeat."""
 
     def only_walls(self, kept: np.ndarray) -> Parts | None:
         """With the walls whose sides are not `kept` taken away; None if the rest would have loose ends."""
@@ -62,7 +62,7 @@ class Part(abc.ABC):
         return None if stays.any() else ()
 
     def sheets(self, matters: Callable[[Part], bool]) -> Parts:
-        """Its surface as pieces that never meet, less any that have nothing that `matters`."""
+        """For a membrane: its surface as pieces that never meet, less those for which `matters` is false."""
         return (self,)
 
     def quick_bounds(self) -> Bounds | None:
@@ -78,7 +78,7 @@ class Part(abc.ABC):
         return box
 
     def ready_covers(self) -> Iterator[Cover]:
-        """Solids that hold it, and are quick to build."""
+        """For `uniform`: solids that hold it, and are quick to build and to draw points from."""
         return iter(())
 
     def costly_covers(self, box: Bounds) -> Iterator[Cover]:
@@ -94,11 +94,11 @@ class Part(abc.ABC):
         return [mark[axes] for mark in self.landmarks(t)]
 
     def crossing(self, cut: Slice) -> Part | None:
-        """Those of its walls that the cut crosses."""
+        """The part with only the walls that a picture's cut crosses."""
         return self
 
     def pulled_inside(self, point: np.ndarray) -> np.ndarray | None:
-        """None if the point is inside, or if the part knows none better."""
+        """For a picture's centre: a nearby point inside. None if the point is inside, or none is known."""
         return None
 
 

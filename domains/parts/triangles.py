@@ -92,7 +92,7 @@ def with_index(part: Triangles, index: TriangleIndex) -> Triangles:
 
 
 def paired_edges(faces: np.ndarray) -> np.ndarray:
-    """Of a closed surface, shape (2, edges). Edge 3f + k is that of face f from its corner k to the next."""
+    """The edges that coincide, shape (2, edges). Edge 3f + k runs from corner k of face f to the next."""
     return np.argsort(edge_keys(faces), kind="stable").reshape(-1, 2).T
 
 

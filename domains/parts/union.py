@@ -60,7 +60,7 @@ class Union(Part):
 
 
 def complement(parts: Parts) -> Parts:
-    """Of their intersection."""
+    """The complement of the parts' intersection."""
     if len(parts) > 1:
         return (Union(tuple(part.complement() for part in parts)),)
     return parts[0].complement()

@@ -42,7 +42,7 @@ def read_axes(sweeps: Iterable[str]) -> Axes:
 
 
 def settings_of(axes: Axes) -> Iterator[list[str]]:
-    """For each run, in the order of `hybrid.sweep`."""
+    """The settings of each run, in the order of `hybrid.sweep`."""
     for values in itertools.product(*(axis.values() for axis in axes.values())):
         yield [f"{name}={value}" for name, value in zip(axes, values, strict=True)]
 

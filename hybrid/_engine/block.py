@@ -99,7 +99,7 @@ def _screen(block: Block, walker: Walker) -> None:
     wide_vectors()
     screen = block.screen
     screen.count = count = block.lanes.count
-    for bound in (screen.distance[0], screen.distance[1], screen.safe_radius, screen.risk):
+    for bound in (screen.distance[0], screen.distance[1], screen.safe_radius, screen.gap_product):
         for k in range(count):
             bound[k] = math.inf
     for w in range(walker.wall_count):
@@ -110,17 +110,22 @@ def _screen(block: Block, walker: Walker) -> None:
 def _classify(block: Block, walker: Walker) -> None:
     wide_vectors()
     screen, state, u, h = block.screen, block.state, block.uniform, block.screen.h
-    gap, mirror, safe_radius, risk = screen.distance[0], screen.distance[1], screen.safe_radius, screen.risk
+    gap, mirror, safe_radius, gap_product = (
+        screen.distance[0],
+        screen.distance[1],
+        screen.safe_radius,
+        screen.gap_product,
+    )
     variance, speed = block.coefficients.variance, block.coefficients.speed
     zone, bridge = block.zone, block.bridge != 0
-    # A bridge meets a flat with chance exp(-2 risk / spread), and no more than dim + 1 flats matter at once.
+    # A bridge meets a flat with chance exp(-2 gap_product / spread); at most dim + 1 flats matter at once.
     corners, caution = math.log(walker.dim + 1.0), 0.5 if bridge else 0.0
     for k in range(screen.count):
         spread = variance[k] * h[k]
         room = smaller(safe_radius[k], larger(gap[k], mirror[k])) - speed[k] * h[k]
         roomy = (room > 0) & (room * room > DEVIATIONS**2 * spread)
         near = (gap[k] <= zone) | (bridge & (not roomy)) | (not spread + speed[k] < math.inf)
-        safe = risk[k] > caution * spread * (corners - log_floor(u[k]))
+        safe = gap_product[k] > caution * spread * (corners - log_floor(u[k]))
         state[k] = NEAR if near else MOVED if safe else AT_RISK
 
 

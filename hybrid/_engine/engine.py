@@ -91,7 +91,7 @@ class Engine(abc.ABC):
 
     @property
     def steps(self) -> int:
-        """Of all kinds, since the last seeding."""
+        """Steps of all kinds, since the last seeding."""
         return self.loop.steps
 
     @property
@@ -186,12 +186,12 @@ class Engine(abc.ABC):
 
 @functools.lru_cache(maxsize=16)
 def _idle_loops(routine: Routine, width: int) -> list[tuple[LoadedRoutine, LaneLoop]]:
-    """Those of engines that are gone. Loading a routine takes longer than a small run does."""
+    """The loops left by engines that are gone. Loading a routine takes longer than a small run does."""
     return []
 
 
 class LaneEngine(Engine):
-    """For a step that is one routine: see lanes.py."""
+    """The engine for a step that is one routine: see lanes.py."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -232,7 +232,7 @@ class LaneEngine(Engine):
 
 
 class BlockEngine(Engine):
-    """For Euler steps in a block, and other steps one at a time: see loop.py."""
+    """The engine that takes Euler steps in a block, and other steps one at a time: see loop.py."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
@@ -272,7 +272,7 @@ class BlockEngine(Engine):
             "noise": outputs[dim:entries],
             "tilt": outputs[entries + len(_SCALARS) :],
         }
-        bounds = {"distance": aligned(2, width), "safe_radius": aligned(width), "risk": aligned(width)}
+        bounds = {"distance": aligned(2, width), "safe_radius": aligned(width), "gap_product": aligned(width)}
         return Block(
             advance=self._block_step(),
             lanes=lanes,

@@ -34,7 +34,7 @@ class Step(Struct):
 
 
 class Bounces(Struct):
-    """Those since `pressure` was last 0. The other fields are of the first of them."""
+    """The bounces since `pressure` was last 0. The other fields are of the first of them."""
 
     pressure: float  # the sum of each one's overshoot, over the variance across its mirror
     side: int

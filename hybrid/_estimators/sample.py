@@ -35,7 +35,7 @@ class Sample:
 
     @property
     def steps(self) -> np.ndarray:
-        """Of all kinds, and across squares."""
+        """The number of all steps, and of square steps."""
         return np.sum([totals.steps for totals in self.totals], axis=0)
 
     def add(self, runner: Runner, stage: int, n: int) -> None:

@@ -57,7 +57,7 @@ class Planner:
 
     @cached_property
     def scales(self) -> Scales:
-        """For the methods with a fixed step."""
+        """The problem's scales, as the methods with a fixed step need them."""
         return find_scales(self.problem)
 
     @cached_property

@@ -25,7 +25,7 @@ class Scales(NamedTuple):
     points: np.ndarray  # (d, k): places that particles go to
 
     def length(self, dt: float) -> float:
-        """Of a step."""
+        """How far a step of this duration goes."""
         return self.deviation * math.sqrt(dt) + self.speed * dt
 
 

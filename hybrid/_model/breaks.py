@@ -20,7 +20,7 @@ Lines = list[tuple[float, float]]
 
 
 def read_breaks(given: Any, t0: float, T: float) -> list[float]:
-    """Those outside (t0, T) have no effect."""
+    """Breaks outside (t0, T) have no effect."""
     if given is None:
         return []
     given = without_units("breaks", given)

@@ -50,7 +50,7 @@ class Function:
         return self.expressions, self.dim
 
     def axes_of(self, expression: Expression) -> frozenset[int]:
-        """Those that it depends on."""
+        """The axes that the expression depends on."""
         return self._axes.get(expression, frozenset())
 
     def __call__(self, x: Sequence[Expression], t: Expression, near: Sample | None = None) -> Sample:

@@ -67,7 +67,7 @@ class _Builder:
 
 @contextlib.contextmanager
 def keyed_draws() -> Iterator[None]:
-    """For the steps that are written within it. A particle keeps its key in `uses`."""
+    """Steps written in this context draw by each particle's key, which it keeps in `uses`."""
     made = collections.Counter[bool]()
 
     def draw(law: str) -> Expression:

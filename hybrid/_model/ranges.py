@@ -71,7 +71,7 @@ class Range(NamedTuple):
 
 
 def ranges(function: Function, box: Sequence[Range], strictness: Expression = 1.0) -> list[Range]:
-    """Of each expression. `box` has a range for every axis, and last for time.
+    """The range of each expression. `box` has a range for every axis, and last for time.
 
     `strictness` multiplies the roughness of smooth changes in time, but not that of unresolved detail.
     """

@@ -22,6 +22,7 @@ class SDE:
     Parameters
     ----------
     drift : number, vector or function
+        The mean velocity; a function is f(x, t).
     diffusion : number, vector, matrix or function
         An amplitude, not a variance: for a diffusivity D it is sqrt(2 D). A number multiplies the identity, a
         vector is a diagonal, and a matrix has shape (d, m). A list of m functions gives the columns.

@@ -77,7 +77,7 @@ def write_whole(path: Path, key: bytes, content: bytes) -> None:
 
 @functools.cache
 def _source_digest(module: str) -> bytes:
-    """Of the module and all that it imports from the package, since a kernel's code holds its helpers'."""
+    """A hash of the module and its imports from the package, since a kernel holds its helpers' code."""
     source = Path(sys.modules[module].__file__ or "").read_bytes()
     imported = re.findall(rb"^from (hybrid\.\S+) import", source, re.MULTILINE)
     return hashlib.sha256(source + b"".join(_source_digest(name.decode()) for name in imported)).digest()

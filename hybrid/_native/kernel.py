@@ -105,7 +105,7 @@ class Kernel:
 
 
 class PlanarKernel(Kernel):
-    """One that has a second form for two dimensions, in which its short loops unroll."""
+    """A kernel with a second form for two dimensions, in which its short loops unroll."""
 
     has_planar_form = True
 

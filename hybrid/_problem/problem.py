@@ -95,11 +95,11 @@ class Problem:
 
     @property
     def rates(self) -> list[Expression]:
-        """Of killing, and those of reaction that are functions."""
+        """The rate of killing, and the rates of reaction that are functions."""
         return [self.model.killing, *(self.reactivity.functions if self.reactivity else ())]
 
     def since_start(self, times: np.ndarray) -> np.ndarray:
-        """One that is meant to be T, or a watch, is exactly that."""
+        """The times from t0. One that is meant to be T, or a watch, is exactly that."""
         elapsed = np.where(times >= self.T, self.horizon, times - self.t0)
         return snapped(elapsed, np.array(self.watch.times), self.t0) if self.watch else elapsed
 
@@ -164,8 +164,10 @@ class Problem:
         return self.geometry.aligned and bool((model.pattern.sum(axis=1) <= 1).all())
 
     def walls(self, frame: Frame, length: float, duration: float) -> Walls:
-        """For steps of about this length and duration."""
-        walls = self.geometry.walls(frame, StepScales(length, duration, self.horizon), self._find_roots)
+        """The walls, built for steps of about this length and duration."""
+        walls = self.geometry.walls(
+            frame, StepScales(length, duration, self.horizon), self._find_variance_slopes
+        )
         return walls._replace(watch=self.watch)
 
     def _add_side_for_the_killed(self) -> None:
@@ -231,7 +233,7 @@ class Problem:
         x, elapsed = self.scattered_points(count)
         return x, self.t0 + elapsed
 
-    def _find_roots(self, normals: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    def _find_variance_slopes(self, normals: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Look at the variance across each plane from two small distances."""
         noise, roots = self.model.noise, np.zeros(len(offsets))
         if is_constant(noise.flat) or len(offsets) > _MOST_ROOT_WALLS:

@@ -38,7 +38,7 @@ class Reactivity(NamedTuple):
         return isinstance(side, Node) or bool(self.kinds[int(side)])
 
     def functions_of(self, side: Expression) -> list[int]:
-        """Those that may apply."""
+        """The indices of the functions that may apply on this side."""
         return [
             k for k in range(len(self.functions)) if isinstance(side, Node) or self.choice[int(side)] == k
         ]

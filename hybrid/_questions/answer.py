@@ -36,7 +36,7 @@ def first_n(goal: Goal, population: Any) -> int:
 
 
 def identity_of(goal: Goal, planner: Planner) -> dict[str, Any]:
-    """For a checkpoint. A resumed run may be given more time."""
+    """What a checkpoint knows the call by. A resumed run may be given more time."""
     if planner.first_release and planner.given_breaks:
         raise ValueError(
             "checkpoint holds a run that began without breaks; leave them out, or give a new path"
@@ -96,7 +96,7 @@ def _scheme(planner: Planner, method: Method | None, job: Job) -> Scheme:
 
 
 def _with_comebacks(bias: dict[str, np.ndarray], totals: Totals, comeback: float) -> dict[str, np.ndarray]:
-    """Those of the particles stopped as gone that would have come back."""
+    """The bias, plus the particles that were stopped as gone but would have come back."""
     neglected = comeback * totals.share(ALIVE).value
     added = {"survival": neglected, "exit_probability": neglected}
     if "u" in bias:

@@ -31,7 +31,7 @@ _offers: ContextVar[list[Offer] | None] = ContextVar("offers", default=None)
 
 @contextlib.contextmanager
 def taking_offers() -> Iterator[list[Offer]]:
-    """Those of the runs that are made meanwhile."""
+    """Collect the offers of the runs that are made in this context."""
     offers: list[Offer] = []
     token = _offers.set(offers)
     try:

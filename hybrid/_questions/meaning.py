@@ -113,7 +113,7 @@ def _undeclared_jump(problem: Problem) -> np.ndarray | None:
 
 
 def _noiseless_mirror(problem: Problem, plan: Plan) -> str | None:
-    """One that trial paths come to rest on."""
+    """A reflecting side that trial paths come to rest on, if there is one."""
     model, sticky = problem.model, list[int]()
     mirrors = np.isin(problem.sides, problem.domain.reflecting)
     noisy, driven = model.pattern.any(axis=1), np.array([term != 0.0 for term in model.drift])

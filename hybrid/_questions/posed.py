@@ -73,7 +73,7 @@ class PosedProblem:
         )
 
     def identity(self, question: str, goal: Goal, job: Job, population: Population | None) -> dict[str, Any]:
-        """For a checkpoint."""
+        """What a checkpoint knows the call by."""
         method = self.method
         settings: dict[str, Any] = {"question": question, "max_steps": self.max_steps, "method": repr(method)}
         settings |= identity_of(goal, self.planner)

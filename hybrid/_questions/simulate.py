@@ -76,7 +76,9 @@ def simulate(
     Parameters
     ----------
     sde : SDE
+        The equation.
     domain : domains.Domain
+        The region and its walls.
     x0 : point, points or function
         A point; several, of shape (k, d), each of which gets n particles; or a sampler x0(rng, n), such as
         `domain.uniform`.

@@ -76,6 +76,7 @@ def solve(
     potential : number or function
         Negative for decay or discounting.
     source : number or function
+        What a particle earns in a unit of time.
     n, rtol, atol, max_seconds
         As for `simulate`, of u. Without `atol`, a u that is below a tenth of one particle's standard
         deviation is held to `rtol` of that tenth.

@@ -21,6 +21,7 @@ def table(result: xr.Dataset, *by: str) -> DataFrame:
     Parameters
     ----------
     result : xarray.Dataset
+        A run, or a sweep.
     *by : str
         The dimensions of the rows, such as ``"particle"``, ``"side"`` or ``"time", "side"``. The columns are
         the variables that have just those, with a column for each axis of a position. Without any, they are

@@ -36,7 +36,7 @@ def run_chunk(job: Job, chunk: Chunk) -> Tally:
 
 
 def trial_payoffs(job: Job, count: int) -> np.ndarray:
-    """Of a few particles from the first start, with no population."""
+    """The payoffs of a few particles from the first start, with no population."""
     engine, batch, _ = _begin(job, Chunk(0, 0, 0, count))
     engine.advance(batch, job.horizon)
     return payoffs(job, batch)

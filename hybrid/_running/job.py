@@ -80,7 +80,7 @@ class Job:
         return replace(self, plan=plan, control=control, payoff=payoff)
 
     def without_records(self) -> Job:
-        """For a run that is only compared with."""
+        """The job with nothing kept of single particles, for a run that only serves as a check."""
         return replace(self, keep_particles=False, keep_paths=0, snapshots=(), counts_exit_times=False)
 
     @property

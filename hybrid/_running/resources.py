@@ -48,7 +48,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(group: Path, *names: str) -> list[int]:
-    """Those in the files that exist; none from one that says "max"."""
+    """The numbers in the files that exist; none from one that says "max"."""
     found: list[int] = []
     for name in names:
         with contextlib.suppress(OSError, ValueError):

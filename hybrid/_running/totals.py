@@ -102,7 +102,7 @@ class Totals:
         return self.average("time")
 
     def tail(self, name: str) -> Tail:
-        """Of "time" or "payoff"."""
+        """The largest values of "time" or "payoff"."""
         sizes = np.sort(self._largest[AVERAGES.index(name) - 1])[::-1]
         return Tail(sizes, self.n, abs(float(self.average(name).value)) * self.n)
 
@@ -111,7 +111,7 @@ class Totals:
         return _alive(self.hits_by_cell), self.hits_by_cell.cumsum(axis=0)[:-1, :UNFINISHED]
 
     def shares(self) -> Estimate:
-        """Of each outcome: a row for each of the job's times, and a last row for the horizon."""
+        """The share of each outcome: a row for each of the job's times, and a last row for the horizon."""
         if self.replicated:
             return self._shares.estimate()
         return self._of_events(self.weights.cumsum(axis=0), self.squared_weights.cumsum(axis=0))

@@ -135,7 +135,7 @@ def screen_edges(wall: EdgeWall, screen: Screen) -> None:
         moved = math.sqrt((screen.end[0][k] - x) ** 2 + (screen.end[1][k] - y) ** 2)
         lower_to(distance, k, clear)
         lower_to(screen.safe_radius, k, clear)
-        lower_to(screen.risk, k, clear * (clear - moved))
+        lower_to(screen.gap_product, k, clear * (clear - moved))
 
 
 @helper

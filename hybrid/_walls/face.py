@@ -31,6 +31,12 @@ class Look(NamedTuple):
 
 
 class Face(abc.ABC):
+    """The defaults are those of a plane.
+
+    A curved face sets `curved` and `rounding`, and overrides `longest_step` and `bending`; if it bulges into
+    the domain, `concave_gap` too.
+    """
+
     curved = False
     moves = False
     calls_python = False
@@ -45,7 +51,7 @@ class Face(abc.ABC):
 
     def oriented(self, sign: Expression) -> Face:
         """As a membrane, which has particles on both sides: with its gap times this sign."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs the method `oriented` to be a membrane")
 
     def seams(self, x: Sequence[Expression], kinds: np.ndarray) -> list[tuple[Expression, float]]:
         """The distance to each line that may part sides of different kinds, and the shortest step there."""
@@ -76,15 +82,15 @@ class Face(abc.ABC):
         return self.gap(x, t)
 
     def bending(self, contact: Contact) -> Expression:
-        """The drift that the face's curvature adds to the gap."""
+        """The drift tr(σσᵀ∇²gap) / 2 that curvature adds to the gap. Only singular walls need it."""
         return 0.0
 
     def longest_step(self, contact: Contact, drift: Point, fineness: Expression) -> Expression:
-        """For which the face is as good as a plane of one kind."""
+        """The longest step over which the face counts as flat, and as all absorbing or all reflecting."""
         return math.inf
 
     def excess(self, contact: Contact, look: Look) -> tuple[Expression, Expression]:
-        """For a face that cannot say that beforehand; see _methods/adaptive/look_ahead.py.
+        """How many times too long a step is, if `longest_step` cannot tell; see adaptive/look_ahead.py.
 
         The second result says whether the gap is then a guide to crossings within the step.
         """

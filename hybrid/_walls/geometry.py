@@ -50,13 +50,15 @@ class Geometry:
         self,
         frame: Frame,
         scales: StepScales,
-        find_roots: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        find_variance_slopes: Callable[[np.ndarray, np.ndarray], np.ndarray],
         kinds: list[WallKind] | None = None,
     ) -> Walls:
-        """Of these kinds, or of all."""
+        """The walls of these kinds, or of all."""
         builders, kinds = [], self.kinds if kinds is None else kinds
         size = max((kind.largest_coordinate(frame.units) for kind in kinds), default=0.0)
-        setting = WallSetting(frame, scales, 1e-12 * scales.length + 10 * ROUNDING * size, find_roots)
+        setting = WallSetting(
+            frame, scales, 1e-12 * scales.length + 10 * ROUNDING * size, find_variance_slopes
+        )
         for kind in kinds:
             for reflects in np.unique(self.mirrors[kind.sides]).tolist():
                 builder = kind.builder(self.mirrors == reflects, reflects, setting)

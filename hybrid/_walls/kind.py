@@ -37,13 +37,13 @@ class WallSetting(NamedTuple):
 
     frame: Frame
     scales: StepScales
-    tolerance: float  # see Walker
-    #: For the planes (normals, offsets), in the user's units: see Flat.root.
-    find_roots: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    tolerance: float  # a particle this near a wall is on it
+    #: For the planes (normals, offsets), in the user's units: see Flat.variance_slope.
+    find_variance_slopes: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class WallKind(abc.ABC):
-    """`mirrors` and `own` mark some of the domain's sides."""
+    """The arguments `mirrors` and `own` are masks over all of the domain's sides."""
 
     by_part: ClassVar[dict[type[Part], type[WallKind]]] = {}
     #: Whether it is made of planes that stand still; whether it is convex too; and whether it is a box.
@@ -63,20 +63,26 @@ class WallKind(abc.ABC):
 
     @classmethod
     def read(cls, part: Any, domain: Domain, probes: Probes) -> WallKind:
-        """It may be of a simpler kind."""
+        """The wall of a part. It may turn out to be of a simpler kind than this class."""
         return cls(part)
 
     @classmethod
     def as_level(cls, part: Any, x: np.ndarray, domain: Domain, probes: Probes) -> LevelAndSide | None:
-        """For a union; None leaves it to the part's own distance, in Python."""
+        """The part as a level set, which a union needs. None uses the part's own distance, in Python."""
         return None
 
     @abc.abstractmethod
     def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
-        """For the kernels of those of its sides that are `own`."""
+        """A function that builds the Wall of the sides that `own` marks, among all the domain's.
+
+        It is asked once for the absorbing sides and once for those that reflect.
+        """
 
     def faces(self, mirrors: np.ndarray, start: np.ndarray, lengths: np.ndarray) -> list[Face] | None:
-        """None if its kernels are to be searched. `lengths` are the problem's scales along the axes."""
+        """Its faces, for `Adaptive`; with None, that method uses the slower `survey` and `trace`.
+
+        `lengths` are the problem's scales along the axes.
+        """
         return None
 
     def membrane_face(self, start: np.ndarray, lengths: np.ndarray) -> Face | None:
@@ -101,7 +107,7 @@ class WallKind(abc.ABC):
         return start
 
     def directions(self, target: int | None, any_side: bool, start: np.ndarray) -> Sequence[np.ndarray]:
-        """And the ways to the target, or to any side, the nearest first."""
+        """For a guide: the directions to the target, or to any side, the nearest first."""
         return ()
 
 

@@ -89,7 +89,9 @@ def screen_level(wall: LevelWall, screen: Screen) -> None:
         before = abs(value[k]) / math.sqrt(slope[k])
         lower_to(distance, k, before)
         lower_to(screen.safe_radius, k, before)
-        screen.risk[k] = smaller(value[k] * f[k] / slope[k], screen.risk[k]) if f[k] < 0 else 0.0
+        screen.gap_product[k] = (
+            smaller(value[k] * f[k] / slope[k], screen.gap_product[k]) if f[k] < 0 else 0.0
+        )
 
 
 @helper

@@ -18,7 +18,7 @@ from hybrid._walls.kind import (
     WallSetting,
     negated,
 )
-from hybrid._walls.planes import ConvexKind, Faces, along_normal, copy_normal, face_fields, highest_plane
+from hybrid._walls.planes import ConvexKind, PlaneTable, along_normal, copy_normal, face_fields, highest_plane
 from hybrid._walls.wall import ROUNDING, Crossing, Screen, Survey, add_flat, add_unlisted, record_crossing
 
 
@@ -40,7 +40,7 @@ class ObstacleKind(ConvexKind, parts=[Obstacle]):
         return bool((-self.planes(middle)[1] < np.abs(self.part.normals) @ half).all())
 
 
-class ObstacleWall(Faces):
+class ObstacleWall(PlaneTable):
     own: Ints  # whether each face is of this wall's kind
     point: Floats
 
@@ -87,7 +87,7 @@ def screen_obstacle(wall: ObstacleWall, screen: Screen) -> None:
         for i in range(wall.dim):
             wall.point[i] = screen.end[i][k]
         after = along_normal(wall, front, wall.point) - wall.offset[front]
-        lower_to(screen.risk, k, abs(height) * after)
+        lower_to(screen.gap_product, k, abs(height) * after)
 
 
 @PlanarKernel

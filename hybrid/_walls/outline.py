@@ -159,7 +159,7 @@ class _View:
         return at_most(-2 * self.tolerance, nearest.left)
 
     def _nearest(self, edges: list[Edge], cuts: list[Line]) -> Nearest:
-        """Of what is in front of the cuts. An edge seen from behind is reached only round its ends."""
+        """The nearest point in front of the cuts. An edge seen from behind is reached only round its ends."""
         found: Point = [HUGE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         for edge in edges:
             along, left = edge.local(self.x)

@@ -76,9 +76,11 @@ class PlanesKind(ConvexKind, parts=[Planes]):
 
     def builder(self, own: np.ndarray, reflects: bool, setting: WallSetting) -> Builder:
         mine, (normals, offsets, stretch) = own[self.sides], self.in_units(setting.frame.units)
-        root = setting.find_roots(self.part.normals[mine], self.part.offsets[mine]) / stretch[mine]
+        variance_slope = (
+            setting.find_variance_slopes(self.part.normals[mine], self.part.offsets[mine]) / stretch[mine]
+        )
         faces = normals[mine], offsets[mine], self.sides[mine]
-        return lambda shape: plane_wall(*faces, root, shape.lanes, shape.planar)
+        return lambda shape: plane_wall(*faces, variance_slope, shape.lanes, shape.planar)
 
     def faces(self, mirrors: np.ndarray, start: np.ndarray, lengths: np.ndarray) -> list[Face] | None:
         normals, size = self.part.normals, float(np.abs(start).max())
@@ -100,7 +102,7 @@ class PlanesKind(ConvexKind, parts=[Planes]):
         return bool((np.abs(self.part.normals) @ half > self.planes(middle)[1]).any())
 
 
-class Faces(Wall):
+class PlaneTable(Wall):
     """The planes normal @ x = offset. Normals keep only their terms that are not zero, so boxes are cheap."""
 
     count: int
@@ -111,8 +113,8 @@ class Faces(Wall):
     side: Ints
 
 
-class PlaneWall(Faces):
-    root: Floats  # see Flat.root
+class PlaneWall(PlaneTable):
+    variance_slope: Floats  # see Flat.variance_slope
     delicate: bool  # every step within reach needs a survey
     start_gap: Floats
     end_gap: Floats
@@ -135,7 +137,12 @@ def face_fields(normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray) -> 
 
 
 def plane_wall(
-    normals: np.ndarray, offsets: np.ndarray, sides: np.ndarray, root: np.ndarray, lanes: int, planar: bool
+    normals: np.ndarray,
+    offsets: np.ndarray,
+    sides: np.ndarray,
+    variance_slope: np.ndarray,
+    lanes: int,
+    planar: bool,
 ) -> PlaneWall:
     crowded = len(offsets) > 2000 or (np.triu(normals @ normals.T, 1) > NEARLY_PARALLEL).any()
     return PlaneWall(
@@ -143,8 +150,8 @@ def plane_wall(
         survey=survey_planes.entry(planar),
         trace=trace_planes.entry(planar),
         **face_fields(normals, offsets, sides),
-        root=np.ascontiguousarray(root),
-        delicate=bool(crowded or root.any()),
+        variance_slope=np.ascontiguousarray(variance_slope),
+        delicate=bool(crowded or variance_slope.any()),
         is_convex=not crowded,
         start_gap=aligned(lanes),
         end_gap=aligned(lanes),
@@ -154,7 +161,7 @@ def plane_wall(
 
 
 @inline
-def along_normal(faces: Faces, face: int, vector: Floats) -> float:
+def along_normal(faces: PlaneTable, face: int, vector: Floats) -> float:
     first = face * faces.terms
     if faces.dim == 2:
         return faces.coefficient[first] * vector[0] + faces.coefficient[first + 1] * vector[1]
@@ -166,7 +173,7 @@ def along_normal(faces: Faces, face: int, vector: Floats) -> float:
 
 
 @inline
-def copy_normal(faces: Faces, face: int, sign: float, out: Floats) -> None:
+def copy_normal(faces: PlaneTable, face: int, sign: float, out: Floats) -> None:
     if faces.dim == 2:
         out[0], out[1] = sign * faces.coefficient[2 * face], sign * faces.coefficient[2 * face + 1]
         return
@@ -199,11 +206,11 @@ def _nearest(lines: tuple[Line, ...], x: float, y: float) -> float:
 def _screen_lines(wall: PlaneWall, screen: Screen, lines: tuple[Line, ...]) -> None:
     """In the plane, memory is the limit, so faces share a pass over the lanes."""
     x, y, end_x, end_y = screen.x[0], screen.x[1], screen.end[0], screen.end[1]
-    distance, risk = screen.distance[wall.reflects], screen.risk
+    distance, gap_product = screen.distance[wall.reflects], screen.gap_product
     for k in range(screen.count):
         before, after = _nearest(lines, x[k], y[k]), _nearest(lines, end_x[k], end_y[k])
         lower_to(distance, k, before)
-        lower_to(risk, k, abs(before) * after)
+        lower_to(gap_product, k, abs(before) * after)
 
 
 @inline
@@ -218,7 +225,7 @@ def _screen_in_the_plane(wall: PlaneWall, screen: Screen) -> None:
 
 @inline
 def _screen_face_by_face(wall: PlaneWall, screen: Screen) -> None:
-    count, distance, risk = screen.count, screen.distance[wall.reflects], screen.risk
+    count, distance, gap_product = screen.count, screen.distance[wall.reflects], screen.gap_product
     start_gap, end_gap = wall.start_gap, wall.end_gap
     for face in range(wall.count):
         first, offset = face * wall.terms, wall.offset[face]
@@ -237,7 +244,7 @@ def _screen_face_by_face(wall: PlaneWall, screen: Screen) -> None:
             before = (start_gap[k] if long else offset) - a * x_a[k] - b * x_b[k]
             after = (end_gap[k] if long else offset) - a * end_a[k] - b * end_b[k]
             lower_to(distance, k, before)
-            lower_to(risk, k, abs(before) * after)
+            lower_to(gap_product, k, abs(before) * after)
 
 
 @helper
@@ -269,7 +276,11 @@ def survey_planes(wall: PlaneWall, survey: Survey) -> None:
     for k in range(size):
         face = wall.near_face[k]
         flat = add_flat(survey, wall.distance[face])
-        flat.root, flat.side, flat.level = wall.root[face], wall.side[face], wall.offset[face]
+        flat.variance_slope, flat.side, flat.level = (
+            wall.variance_slope[face],
+            wall.side[face],
+            wall.offset[face],
+        )
         copy_normal(wall, face, 1.0, flat.normal)
 
 

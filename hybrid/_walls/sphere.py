@@ -147,14 +147,14 @@ def _screen(wall: SphereWall, screen: Screen) -> None:
     if sign > 0:
         _squared_distances(wall, screen.end, -1, other, count)
         for k in range(count):
-            lower_to(screen.risk, k, nearest[k] * (radius - math.sqrt(other[k])))
+            lower_to(screen.gap_product, k, nearest[k] * (radius - math.sqrt(other[k])))
         return
     for i in range(wall.dim):  # a move can pass right through, so its end is judged by the tangent plane
         x, end, origin = screen.x[i], screen.end[i], wall.center[i]
         for k in range(count):
             other[k] = (other[k] if i else 0.0) + (x[k] - origin) * (end[k] - origin)
     for k in range(count):
-        lower_to(screen.risk, k, nearest[k] * (other[k] / (radius + nearest[k]) - radius))
+        lower_to(screen.gap_product, k, nearest[k] * (other[k] / (radius + nearest[k]) - radius))
 
 
 @PlanarKernel

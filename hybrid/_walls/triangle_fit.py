@@ -58,7 +58,7 @@ def _in_axes(wall: FittedMesh, vector: Vector) -> Vector:
 def _add_points(
     wall: FittedMesh, triangle: int, share: float, centre: Vector, foot: Vector, radius: float
 ) -> bool:
-    """Those of a triangle that is this share of the area that it stands for. False if it spoils the fit."""
+    """Add points of a triangle that is this share of the area it stands for. False spoils the fit."""
     table, point = wall.triangles, local_position(wall, triangle, centre)
     if not table[triangle + at.KIND] or length(to_triangle(wall, triangle, point)) > radius:
         return True

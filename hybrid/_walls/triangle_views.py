@@ -185,7 +185,7 @@ def seen_from(wall: ViewedMesh, view: int, x: Vector) -> tuple[float, float]:
 
 @helper
 def kept_view(wall: ViewedMesh, x: Vector) -> int:
-    """Of the largest cell round x that has a quadric, is fine enough, or is among the finest."""
+    """The view of the largest cell round x that has a quadric, is fine enough, or is among the finest."""
     for level in range(_FIRST_LEVEL, wall.levels):
         view = _view_of_cell(wall, level, x)
         if wall.views[view + CURVED] or is_fine(wall, view):

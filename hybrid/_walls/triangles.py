@@ -104,7 +104,7 @@ def screen_mesh(wall: MeshWall, screen: Screen) -> None:
         moved = length(minus((screen.end[0][k], screen.end[1][k], screen.end[2][k]), x))
         lower_to(screen.distance[wall.reflects], k, clear)
         lower_to(screen.safe_radius, k, clear)
-        lower_to(screen.risk, k, clear * (clear - moved))
+        lower_to(screen.gap_product, k, clear * (clear - moved))
 
 
 @helper

@@ -6,6 +6,10 @@
 
 A flat need not be a wall, so long as the wall lies behind it. A step that stops on a flat then traces to
 find out; if nothing is there the particle walks on, which costs no bias.
+
+A curved wall puts the drift that its curvature adds in `approach`, and a curved mirror sets
+`one_plane_radius` to 0. A trace records a crossing only if it comes before `crossing.fraction`, and takes a
+start that rounding has put outside to be on the wall.
 """
 
 from __future__ import annotations
@@ -46,8 +50,8 @@ class Screen(Struct):
     end: Rows
     h: Floats
     distance: Rows  # at most the distance to absorbing walls (row 0) and to mirrors (row 1)
-    safe_radius: Floats  # at most the one that a survey would report
-    risk: Floats  # at most the product of a wall's distances from x and from end; not positive if crossed
+    safe_radius: Floats  # at most Survey.safe_radius
+    gap_product: Floats  # at most a wall's distance from x times that from end; not positive if crossed
 
 
 class Flat(Struct):
@@ -57,13 +61,13 @@ class Flat(Struct):
     curvature: float
     hessian: Floats  # of the gap, row by row, if it has a curvature and its survey `curves`
     margin: float  # how far the wall may be from the flat, curvature aside
-    root: float  # if the variance across the wall vanishes like the distance, their ratio at the wall
+    variance_slope: float  # variance across the wall / distance, if both vanish there; else 0
     side: int  # only from a wall that is made of planes
     level: float  # normal @ y for y on the flat; only from a wall that is `is_convex`
 
 
 class Survey(Struct):
-    """The walls of one kind around x."""
+    """The absorbing walls, or else the mirrors, around x."""
 
     x: Floats
     t: float
@@ -132,7 +136,7 @@ def add_flat(survey: Survey, distance: float) -> Flat:
     survey.distance = min(survey.distance, distance)
     flat = survey.flats[slot]
     flat.distance = distance
-    flat.approach = flat.curvature = flat.margin = flat.root = 0.0
+    flat.approach = flat.curvature = flat.margin = flat.variance_slope = 0.0
     return flat
 
 
@@ -166,7 +170,7 @@ class EngineShape(NamedTuple):
 
 class Walls(NamedTuple):
     builders: tuple[Callable[[EngineShape], Wall], ...]
-    tolerance: float  # see Walker
+    tolerance: float  # a particle this near a wall is on it
     stands_still: bool
     slow: bool  # whether they call Python
     watch: Watch | None = None

@@ -14,7 +14,7 @@ from ._tails import tail
 
 
 class ImageMasses:
-    """For the half-line (`upper=None`) or [0, 1] with an absorbing lower end."""
+    """Masses by images, on the half-line (`upper=None`) or [0, 1] with an absorbing lower end."""
 
     def __init__(self, drift: float, upper: Literal["absorbs", "reflects"] | None) -> None:
         self.drift = drift

@@ -32,6 +32,7 @@ class IntervalLaw:
     lower, upper : float
         An end may be infinite.
     drift : float
+        Constant, and positive towards the upper end.
     diffusion : float
         A positive amplitude, not a variance.
     reflecting : str or list of str

@@ -30,7 +30,9 @@ def survival(run: Dataset, *, ax: Axes | None = None, log: bool | None = None, *
     Parameters
     ----------
     run : xarray.Dataset
+        A result of `simulate`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     log : bool, optional
         A logarithmic scale; by default if survival falls below 1 %.
     **style
@@ -76,6 +78,7 @@ def exit_times(run: Dataset, *, ax: Axes | None = None) -> Axes:
     run : xarray.Dataset
         From one start.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
 
     Returns
     -------
@@ -107,6 +110,7 @@ def exit_density(run: Dataset, *, ax: Axes | None = None, mirrored: bool | None 
     run : xarray.Dataset
         From one start.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     mirrored : bool, optional
         Draw the first of two sides downwards, as for the two choices of a decision. That is the default on a
         line with two sides that are reached.
@@ -147,7 +151,9 @@ def hazard(run: Dataset, *, ax: Axes | None = None, **style: Any) -> Axes:
     Parameters
     ----------
     run : xarray.Dataset
+        A result of `simulate`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     **style
         Passed to `ax.plot`.
 

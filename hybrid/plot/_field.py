@@ -31,9 +31,11 @@ def field(
     result : xarray.Dataset
         With several starts. Select a side first, if the variable has one.
     domain : domains.Domain, optional
+        The run's domain, whose walls are drawn.
     variable : str, optional
         By default `u`, `value` or `survival`, whichever it has.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     axes : pair of int, optional
         By default the first two along which the starts vary.
 

@@ -28,7 +28,9 @@ def paths(
     run : xarray.Dataset
         Made with `keep_paths`.
     domain : domains.Domain, optional
+        The run's domain, whose walls are drawn.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     axes : pair of int, optional
         Beyond two dimensions, the two to project on.
 
@@ -70,7 +72,9 @@ def exits(
     run : xarray.Dataset
         With its particles.
     domain : domains.Domain, optional
+        The run's domain, whose walls are drawn.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, new axes.
     axes : pair of int, optional
         Beyond two dimensions, the two to project on.
     most : int

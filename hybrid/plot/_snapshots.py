@@ -31,7 +31,9 @@ def snapshots(
     run : xarray.Dataset
         Made with `snapshots`.
     domain : domains.Domain, optional
+        The run's domain, whose walls are drawn.
     figure : matplotlib.figure.Figure, optional
+        Where to draw; by default, a new figure.
     axes : pair of int, optional
         Beyond two dimensions, the two to project on.
     most : int

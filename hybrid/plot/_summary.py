@@ -28,8 +28,11 @@ def summary(
     Parameters
     ----------
     result : xarray.Dataset
+        A result of any question.
     domain : domains.Domain
+        The run's domain, whose walls are drawn.
     figure : matplotlib.figure.Figure, optional
+        Where to draw; by default, a new figure.
     particles : xarray.Dataset, optional
         A small run of `simulate`, to show beside an estimate that holds no particles.
 

@@ -51,7 +51,7 @@ class Chain:
         self.crowded = False  # whether it ran out of cells or particles, rather than stages
 
     def indices(self) -> np.ndarray:
-        """Of every cell along each feature; cell 0 is centred on the feature's zero."""
+        """The index of every cell along each feature; cell 0 is centred on the feature's zero."""
         shifts = _BITS * np.arange(len(self.features))[:, None]
         return (self.keys >> shifts) % 2**_BITS - 2 ** (_BITS - 1)
 

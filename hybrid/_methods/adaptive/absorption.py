@@ -16,7 +16,7 @@ from typing import NamedTuple
 from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.bridge import MOST_SAG, Bridge, SharedUniform, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._model.lanewise import (
     Direction,
     Point,
@@ -59,14 +59,16 @@ class Exit(NamedTuple):
     side: Expression  # ALIVE if the face turns out not to absorb there
 
 
-def chance_of_any(walls: list[Wall], step: FreeStep, end: Point, bridged: Point) -> Expression:
+def chance_of_any(walls: list[NearbyWall], step: FreeStep, end: Point, bridged: Point) -> Expression:
     chance: Expression = 0.0
     for wall, trusted in zip(walls, bridged, strict=True):
         chance = chance + (1 - chance) * where(wall.absorbs, _bridge_to(wall, step, end, trusted).chance, 0.0)
     return chance
 
 
-def first_hit(walls: list[Wall], step: FreeStep, end: Point, bridged: Point, variate: SharedUniform) -> Hit:
+def first_hit(
+    walls: list[NearbyWall], step: FreeStep, end: Point, bridged: Point, variate: SharedUniform
+) -> Hit:
     bridges = [_bridge_to(wall, step, end, trusted) for wall, trusted in zip(walls, bridged, strict=True)]
     meets = [
         variate.meets(where(wall.absorbs, each.chance, 0.0))[0]
@@ -92,7 +94,7 @@ def _earliest(bridges: list[Bridge], meets: Point) -> Point:
     return found
 
 
-def _bridge_to(wall: Wall, step: FreeStep, end: Point, bridged: Expression) -> Bridge:
+def _bridge_to(wall: NearbyWall, step: FreeStep, end: Point, bridged: Expression) -> Bridge:
     here, contact = step.here, wall.contact
     before = where(at_most(contact.gap, wall.face.rounding), 0.0, contact.gap)
     after = wall.face.gap(end, step.end_time)
@@ -105,7 +107,7 @@ def _bridge_to(wall: Wall, step: FreeStep, end: Point, bridged: Expression) -> B
     return Bridge(before, after, variance * bridged)
 
 
-def path_may_sag(wall: Wall, here: Surroundings) -> bool:
+def path_may_sag(wall: NearbyWall, here: Surroundings) -> bool:
     """Where the noise varies too, that has the larger effect, and the check of the bias sees to the rest."""
     equation, axes = here.equation, wall.contact.normal
     if wall.face.curved or equation.noise_varies_on(axes):
@@ -113,7 +115,7 @@ def path_may_sag(wall: Wall, here: Surroundings) -> bool:
     return any(equation.rates.axes_of(equation.drift[axis]) for axis in axes)
 
 
-def _nearness(wall: Wall, step: FreeStep, gaps: Expression, variance: Expression) -> Expression:
+def _nearness(wall: NearbyWall, step: FreeStep, gaps: Expression, variance: Expression) -> Expression:
     """A path that accelerates away from the wall sags towards it, which scales the bridge's exponent.
 
     By Girsanov's theorem the factor is 1 - a h² R(z) / (2 √v), for the acceleration a and Mills' ratio R at
@@ -126,11 +128,11 @@ def _nearness(wall: Wall, step: FreeStep, gaps: Expression, variance: Expression
     return clip(1 - ratio(change * step.h * mills, deviation), 1 / MOST_SAG, MOST_SAG)
 
 
-def exit_through(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> Exit:
-    """Of no meaning where no wall is met."""
+def exit_through(walls: list[NearbyWall], step: FreeStep, end: Point, hit: Hit) -> Exit:
+    """The exit through the wall that is hit. It has no meaning where none is."""
     here, on = step.here, hit.on
     if plane := one_of([wall.face for wall in walls], on):
-        walls, on = [Wall(Contact(plane, here.noise), 1.0, 0.0)], [1.0]
+        walls, on = [NearbyWall(Contact(plane, here.noise), 1.0, 0.0)], [1.0]
     elif len(walls) == 1:
         on = [1.0]
     x, share = _hitting_point(walls, step, end, Hit(on, hit.share))
@@ -148,7 +150,7 @@ def exit_through(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> Exi
     return Exit(place, share, side)
 
 
-def _hitting_point(walls: list[Wall], step: FreeStep, end: Point, hit: Hit) -> tuple[Point, Expression]:
+def _hitting_point(walls: list[NearbyWall], step: FreeStep, end: Point, hit: Hit) -> tuple[Point, Expression]:
     """The place, and the corrected share of the step. The drivers are bridges too, tied to the wall then."""
     here = step.here
     normal, across = (
@@ -231,7 +233,7 @@ def _changes_across(step: FreeStep, normal: Direction, across: Direction) -> tup
     return growth, turning
 
 
-def _by_curvature(wall: Wall, step: FreeStep) -> Direction:
+def _by_curvature(wall: NearbyWall, step: FreeStep) -> Direction:
     """What the turning of the normal adds to both."""
     contact, spacing = wall.contact, 0.3 * step.root_h * sqrt(wall.contact.variance)
     beside = wall.face.normal(moved(contact.x, contact.conormal, -spacing), contact.t)

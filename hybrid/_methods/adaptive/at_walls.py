@@ -20,7 +20,7 @@ from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.pairing import LEAST_SPLIT, Pairing
 from hybrid._methods.adaptive.reaction import Event, after_bounce, reaction
 from hybrid._methods.adaptive.reflection import Push, push_from
-from hybrid._methods.adaptive.surroundings import Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall
 from hybrid._model.equation import Noise
 from hybrid._model.function import Function
 from hybrid._model.lanewise import (
@@ -49,7 +49,7 @@ from hybrid._problem.reactivity import Reactivity
 _FOLDS = 2
 
 
-def _is_found(wall: Wall) -> bool:
+def _is_found(wall: NearbyWall) -> bool:
     """Such a plane may go on where the wall does not."""
     return isinstance(wall.face, FoundPlane)
 
@@ -280,7 +280,7 @@ class AtWalls:
         return self._or_stay(outcome._replace(share=outcome.share * share), x, side, hits)
 
     def _cut_integrals(self, outcome: Outcome) -> Outcome:
-        """Those of a step that ended early, by the midpoint rule."""
+        """The integrals over a step that ended early, by the midpoint rule."""
         here, cut = self.here, less(outcome.share, 1.0)
         middle, duration = moved(here.x, between(here.x, outcome.end), 0.5), outcome.share * self.step.h
         *_, potential, source = here.values_at(here.equation.rates, here.rates, middle, 0.5 * duration).values

@@ -14,7 +14,7 @@ from hybrid._engine.walker import ALIVE
 from hybrid._methods.adaptive.free_step import FreeStep
 from hybrid._methods.adaptive.outcome import Outcome
 from hybrid._methods.adaptive.singularity import Singularity
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._methods.root_step import root_step
 from hybrid._model.equation import Noise
 from hybrid._model.function import in_vector_form
@@ -54,7 +54,7 @@ class BesselTask(Call):
 
 @Kernel
 def take_bessel_steps(task: BesselTask) -> None:
-    """Of z², from the arguments z², dimension, duration, and whether the wall reflects."""
+    """Step z², from the arguments z², dimension, duration, and whether the wall reflects."""
     arguments = task.arguments
     for k in range(task.count):
         square, dimension, h = arguments[0][k], arguments[1][k], arguments[2][k]
@@ -68,7 +68,7 @@ def _task(shared: Shared) -> Call:
 
 
 class BesselWall(NamedTuple):
-    wall: Wall
+    wall: NearbyWall
     singularity: Singularity
     on_it: Expression  # whether the particle was, before it was moved clear
 

@@ -7,7 +7,7 @@ share price does on its way to zero. pilot.py measures how many would have come 
 from __future__ import annotations
 
 from hybrid._methods.adaptive.settings import FAR, LENGTH, LIFETIME
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._model.lanewise import Point, both, either, less, negated, norm, same, sqrt, state, total
 from hybrid._model.tracing.expression import Expression
 
@@ -16,7 +16,7 @@ def is_far_out(x: Point, centre: Point) -> Expression:
     return less(FAR * LENGTH, norm(entry - middle for entry, middle in zip(x, centre, strict=True)))
 
 
-def is_gone(here: Surroundings, walls: list[Wall], centre: Point) -> Expression:
+def is_gone(here: Surroundings, walls: list[NearbyWall], centre: Point) -> Expression:
     """`walls` are those that may absorb."""
     far_out, remote = is_far_out(here.x, centre), list[Expression]()
     for wall in walls:
@@ -35,7 +35,7 @@ def is_safe(here: Surroundings, killing: Expression, centre: Point) -> Expressio
     )
 
 
-def _is_still(here: Surroundings, wall: Wall, per_length: Expression) -> Expression:
+def _is_still(here: Surroundings, wall: NearbyWall, per_length: Expression) -> Expression:
     equation, contact = here.equation, wall.contact
     axes = equation.axes_behind(set(contact.normal))
     mobility = total(

@@ -41,7 +41,7 @@ class FreeStep:
         self.end: Point = [x + (a + b) for x, a, b in zip(here.x, self.by_drift, self.by_noise, strict=True)]
 
     def noise_increment(self, w: Point, duration: Expression, areas: bool = False) -> Point:
-        """For drivers that move by w in `duration`. Variates of their variance stand for Lévy's areas."""
+        """The move as the drivers go by w in `duration`. Lévy's areas are replaced by like variates."""
         entries, height = self.here.equation.entries, self.height
         terms: list[list[Expression]] = [[] for _ in self.here.x]
         for (i, k), value in zip(entries, self.mean_noise, strict=True):
@@ -78,7 +78,7 @@ class FreeStep:
         return mean, slopes
 
     def _derivatives(self, column: Direction) -> tuple[Direction, Direction]:
-        """Of the entries of σ along a column: the first, and h times the second."""
+        """The derivatives of σ's entries along a column: the first, and h times the second."""
         here, gradient = self.here, self.here.equation.noise.gradient
         hessian, first, second = gradient.function.gradient, Direction(), Direction()
         for (entry, axis), slope in zip(gradient.keys, gradient.function(here.x, here.t).values, strict=True):

@@ -56,7 +56,7 @@ def typical_speed(axis: int) -> Node:
 
 
 class Bounds(NamedTuple):
-    """Of the domain."""
+    """The box that holds the domain."""
 
     lower: Point
     upper: Point

@@ -94,7 +94,7 @@ def quantile(values: np.ndarray, share: float) -> np.ndarray:
 
 
 def sizes(problem: Problem, equation: Equation, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the noise and of the drift on each axis: root mean squares, with the largest values capped."""
+    """The sizes of the noise and the drift on each axis: root mean squares, with outliers capped."""
 
     def typical(values: np.ndarray) -> np.ndarray:
         usual = quantile(values, 0.95)[:, None]

@@ -24,7 +24,7 @@ from hybrid._methods.adaptive.reflection import Push, push_from
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.step_length import SHORTEST_AT_WALLS
 from hybrid._methods.adaptive.stiffness import Stiffness
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.function import Function, rebuilt
 from hybrid._model.lanewise import (
@@ -153,7 +153,9 @@ class Compartment:
             shortest = ratio(
                 FINENESS * squared([_IN_A_CORNER * membrane.width]), larger(*here.noise.variances)
             )
-            here.walls.append(Wall(Contact(face, here.noise), 0.0, 1.0, is_membrane=True, shortest=shortest))
+            here.walls.append(
+                NearbyWall(Contact(face, here.noise), 0.0, 1.0, is_membrane=True, shortest=shortest)
+            )
 
     def find_idle(self) -> None:
         """Once all walls are known. Membranes that lie along each other act as one, in series."""
@@ -168,7 +170,7 @@ class Compartment:
             slack = where(idle, 0.1 * self.membranes[k].margin(own.contact.normal), 0.0)
             walls[self.first + k] = own._replace(reflects=negated(idle), is_idle=idle, slack=slack)
 
-    def _lies_along(self, k: int, wall: Wall) -> Expression:
+    def _lies_along(self, k: int, wall: NearbyWall) -> Expression:
         own, other = self.here.walls[self.first + k].contact, wall.contact
         if (cosine := _cosine(own, other)) is None:
             return 0.0
@@ -204,12 +206,12 @@ class Compartment:
             )
         return smaller(*limits, h)
 
-    def _shortest(self, wall: Wall, beyond: Surroundings) -> Expression:
+    def _shortest(self, wall: NearbyWall, beyond: Surroundings) -> Expression:
         if same(wall.shortest, 0.0):
             return 0.0
         return wall.shortest * ratio(larger(*self.here.noise.variances), larger(*beyond.noise.variances))
 
-    def _clear_of(self, wall: Wall, membrane: Contact, beyond: Surroundings) -> Expression:
+    def _clear_of(self, wall: NearbyWall, membrane: Contact, beyond: Surroundings) -> Expression:
         contact = wall.contact
         gap = wall.face.gap(beyond.x, beyond.t)
         if wall.face.curved:
@@ -224,7 +226,7 @@ class Compartment:
         return where(either(wall.is_idle, is_behind, negated(less(0.0, variance))), math.inf, time)
 
     def excess(self, h: Expression, root_h: Expression, span: Expression) -> Expression:
-        """Of membranes that cannot tell their bends beforehand, against the noise beyond them."""
+        """How far the step is too long for the bends of membranes, given the noise beyond them."""
         here, excesses = self.here, list[Expression]()
         for k, face in enumerate(self.faces):
             wall = here.walls[self.first + k]
@@ -241,7 +243,7 @@ class Compartment:
         return larger(0.0, *excesses)
 
     def crossing(self, index: int, step: FreeStep, push: Push, reflected: Outcome) -> Event | None:
-        """Of the wall with this index. None if it is never crossed."""
+        """The crossing of the wall with this index. None if it is never crossed."""
         k, foot = index - self.first, push.on_wall
         if same(self.resistances[k], math.inf):
             return None
@@ -271,7 +273,7 @@ class Compartment:
     def _last_part(
         self, k: int, beyond: Surroundings, h: Expression, span: Expression
     ) -> tuple[FreeStep, Push]:
-        """Of a step, beyond a membrane. Other walls only keep functions from being called outside."""
+        """The rest of a step, beyond a membrane. Other walls only keep functions' arguments inside."""
         membrane = beyond.add_face(self.faces[k].oriented(-1.0))
         for wall in self.here.walls:
             if not wall.is_membrane:

@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
 
     @property
     def growth(self) -> Expression:
-        """Of the discount."""
+        """The factor by which the discount changes."""
         return exp(self.potential)
 
     @property

@@ -133,7 +133,7 @@ class Pilot:
 
     @property
     def unreachable_sides(self) -> list[int]:
-        """Those made only of faces that fail Feller's test."""
+        """The sides that the process cannot reach, by Feller's test."""
         if not self.is_singular:
             return []
         x, reached = [coordinate(axis) for axis in range(self.equation.dim)], dict[int, bool]()

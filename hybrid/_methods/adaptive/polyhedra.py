@@ -170,7 +170,7 @@ def _task(
 
 
 class Bounce(NamedTuple):
-    """Those of one move; see walker.py. Its pressure is in the user's units, and 0 if there was none."""
+    """The bounces of a move; see walker.py. The pressure is in the user's units, and 0 if there was none."""
 
     pressure: Expression
     side: Expression

@@ -22,7 +22,7 @@ from hybrid._methods.adaptive.polyhedra import Bounce
 from hybrid._methods.adaptive.reflection import Push
 from hybrid._methods.adaptive.settings import DT, FINENESS
 from hybrid._methods.adaptive.step_length import SHORTEST_AT_WALLS, time_within
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._model.function import Function
 from hybrid._model.lanewise import (
     HUGE,
@@ -178,5 +178,5 @@ def excess(
     )
 
 
-def _may_reflect(wall: Wall) -> bool:
+def _may_reflect(wall: NearbyWall) -> bool:
     return not wall.is_membrane and not same(wall.reflects, 0.0)

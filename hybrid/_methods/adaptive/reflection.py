@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hybrid._methods.adaptive.bridge import Bridge, SharedUniform, variance_near
 from hybrid._methods.adaptive.free_step import FreeStep
-from hybrid._methods.adaptive.surroundings import Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall
 from hybrid._model.lanewise import (
     Direction,
     Point,
@@ -38,7 +38,9 @@ class Push(NamedTuple):
     depth: Expression  # to which that goes beyond the mirror; 0 if it does not meet it
 
 
-def push_from(wall: Wall, step: FreeStep, end: Point, bridged: Expression, variate: SharedUniform) -> Push:
+def push_from(
+    wall: NearbyWall, step: FreeStep, end: Point, bridged: Expression, variate: SharedUniform
+) -> Push:
     here, face = step.here, wall.face
     before, after = larger(wall.contact.gap, 0.0), face.gap(end, step.end_time)
     deviation = sqrt(wall.contact.variance) * step.root_h

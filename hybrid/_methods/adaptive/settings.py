@@ -6,7 +6,7 @@ from hybrid._model.lanewise import setting
 
 #: The longest step.
 DT = setting("dt")
-#: Every rule shortens its steps about in proportion to this; 1 on the first try.
+#: Every rule shortens its steps about in proportion to this: 1 on the first try, and less for finer runs.
 FINENESS = setting("fineness")
 #: Particles that far outlive the rest may take this share of their time in a step, up to the ceiling.
 GROWTH, CEILING = setting("growth"), setting("ceiling")

@@ -1,7 +1,7 @@
 """One round of `Adaptive`, written as expressions that read as if they moved one particle.
 
 1. Look around: the coefficients and the nearby walls (surroundings.py).
-2. Choose a length h from those alone (step_length.py, stiffness.py).
+2. Choose a length h from those (step_length.py, stiffness.py), with a jitter if they vary in time.
 3. Look ahead over all that h can reach. If that is too rough, stay, and try a shorter h (look_ahead.py).
 4. Move as if there were no walls, with weak order 2 (free_step.py).
 5. Let the walls act on the path between the two ends (at_walls.py), and then the killing (killing.py).
@@ -191,7 +191,10 @@ class _Round:
         return updates
 
     def _pairing(self) -> Pairing | None:
-        """The share of a particle that a wall takes is never killed, so it would miss what those earn."""
+        """None if killed particles earn something.
+
+        Pairing settles the absorbed share of a particle without asking whether it was killed first.
+        """
         pairing, killing = self.design.pairing, self.design.killing
         return None if pairing and killing and pairing.choice[int(killing.side)] >= 0 else pairing
 
@@ -216,7 +219,7 @@ class _Round:
         return here, bessel_walls
 
     def _step_length(self) -> tuple[Expression, Expression]:
-        """And whether it is the last before the stop."""
+        """The step's length, and whether it reaches the next stopping time."""
         here, design = self.here, self.design
         h = smaller(self.longest, larger(FIRST_STEP, 2 * FINENESS * self.t))
         by_coefficients = self.stiffness.longest_step(here)

@@ -11,7 +11,7 @@ import itertools
 import math
 
 from hybrid._methods.adaptive.settings import DT, FINENESS
-from hybrid._methods.adaptive.surroundings import Surroundings, Wall
+from hybrid._methods.adaptive.surroundings import NearbyWall, Surroundings
 from hybrid._model.equation import Equation
 from hybrid._model.lanewise import (
     HUGE,
@@ -53,7 +53,7 @@ def by_walls(here: Surroundings, h: Expression, aligned: bool) -> Expression:
     return smaller(h, larger(smaller(*limits), SHORTEST_AT_WALLS * DT))
 
 
-def _by_corners(here: Surroundings, walls: list[Wall], aligned: bool) -> Expression:
+def _by_corners(here: Surroundings, walls: list[NearbyWall], aligned: bool) -> Expression:
     """Walls are tested as if they were independent, so a step should seldom meet two."""
     if len(walls) < 2:
         return math.inf
@@ -76,7 +76,7 @@ def _by_corners(here: Surroundings, walls: list[Wall], aligned: bool) -> Express
     return larger(longest, smaller(absorbing * sqrt(FINENESS), math.inf if aligned else _AMONG_MIRRORS * DT))
 
 
-def _by_strip(one: Wall, other: Wall) -> Expression:
+def _by_strip(one: NearbyWall, other: NearbyWall) -> Expression:
     """No step may reach from a mirror to one that faces it, or from a membrane to any wall that does."""
     mirrors, a, b = both(one.reflects, other.reflects), one.contact, other.contact
     if one.is_membrane or other.is_membrane:
@@ -92,7 +92,7 @@ def _by_strip(one: Wall, other: Wall) -> Expression:
     return where(facing, longest, math.inf)
 
 
-def _by_approach(here: Surroundings, wall: Wall, h: Expression) -> Expression:
+def _by_approach(here: Surroundings, wall: NearbyWall, h: Expression) -> Expression:
     """Where the drift outruns the noise, the path's own curve matters, which a bridge knows nothing of."""
     contact, equation = wall.contact, here.equation
     inflow = abs(contact.inflow(here.drift))

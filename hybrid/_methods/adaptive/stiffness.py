@@ -72,7 +72,7 @@ class Stiffness:
 
 
 class _Jacobian:
-    """Of the terms that are traced, by (term, axis). `rows` has the axis that each term moves."""
+    """Derivatives of the traced terms, by (term, axis). `rows` has the axis that each term moves."""
 
     def __init__(self, function: Function, terms: Sequence[Expression], rows: Sequence[int]) -> None:
         dim, entries = function.dim, Matrix()

@@ -35,8 +35,8 @@ _MARGIN = 0.95  # of the way to a wall, where a function may be singular
 _LEAST_SHARE = 0.2  # a difference over less of its way is not scaled up in full, since it may span a jump
 
 
-class Wall(NamedTuple):
-    """One that neither absorbs nor reflects is singular: see bessel.py."""
+class NearbyWall(NamedTuple):
+    """A wall as one particle sees it. If it neither absorbs nor reflects, it is singular: see bessel.py."""
 
     contact: Contact
     absorbs: Expression
@@ -57,14 +57,14 @@ class Surroundings:
         self.equation, self.x, self.t = equation, x, t
         self.rates, self.noise = equation.rates(x, t), Noise(equation, equation.noise(x, t))
         self.drift = self.rates.values[: equation.dim]
-        self.walls: list[Wall] = []
+        self.walls: list[NearbyWall] = []
         self.polyhedra: Polyhedra | None = None
         self.nearby: Nearby | None = None
 
-    def add_face(self, face: Face, singular: bool = False) -> Wall:
+    def add_face(self, face: Face, singular: bool = False) -> NearbyWall:
         reflects = face.reflects(self.x, self.t)
         kinds = (0.0, 0.0) if singular else (negated(reflects), reflects)
-        self.walls.append(Wall(Contact(face, self.noise), *kinds))
+        self.walls.append(NearbyWall(Contact(face, self.noise), *kinds))
         return self.walls[-1]
 
     def on_bridge(self, end: Point, share: Expression, spread: Expression) -> Point:
@@ -109,7 +109,7 @@ class Surroundings:
         return sample._replace(values=values)
 
     def change(self, function: Function, near: Sample, move: Direction, duration: Expression = 0.0) -> Point:
-        """Of the function's values over a move. Beyond a wall they are continued in a straight line."""
+        """The change in a function over a move. Beyond a wall it is continued in a straight line."""
         share = self.share_for(function, move, duration)
         sample, scale = self.sample(function, near, move, duration, share), scale_for(share)
         return [difference(new, old) * scale for new, old in zip(sample.values, near.values, strict=True)]

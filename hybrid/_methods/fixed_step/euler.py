@@ -47,7 +47,7 @@ def _root_flat(walker: Walker, survey: Survey, h: float) -> int:
     found = -1
     for k in range(survey.count):
         flat = survey.flats[k]
-        if flat.root > 0 and (found < 0 or flat.distance < survey.flats[found].distance):
+        if flat.variance_slope > 0 and (found < 0 or flat.distance < survey.flats[found].distance):
             variance = set_transposed_product(walker.in_noise, walker.noise, flat.normal)
             drifted = abs(dot(flat.normal, walker.drift, walker.dim)) * h
             if flat.distance <= DEVIATIONS * math.sqrt(variance * h) + drifted:
@@ -65,7 +65,7 @@ def _set_move(walker: Walker, h: float) -> None:
 def _move_by_root(walker: Walker, flat: Flat, h: float, reflects: bool) -> tuple[float, bool]:
     """Replace the move across the wall by an exact one. Returns its duration, and whether it is absorbed."""
     variance = find_conormal(walker, flat.normal)
-    c = variance / flat.distance if variance > 0 and flat.distance > walker.tolerance else flat.root
+    c = variance / flat.distance if variance > 0 and flat.distance > walker.tolerance else flat.variance_slope
     inflow = -dot(flat.normal, walker.drift, walker.dim)
     distance, duration = root_step(walker.stream, flat.distance, inflow, c, h, reflects)
     _set_move(walker, duration)

@@ -76,7 +76,7 @@ def orient(square: Square, walker: Walker) -> bool:
     chosen, squared_distance, variance = -1, math.inf, 1.0
     for k in range(survey.count):
         flat = survey.flats[k]
-        if flat.root > 0:
+        if flat.variance_slope > 0:
             return False
         across = set_transposed_product(turn, walker.noise, flat.normal)
         sooner = flat.distance**2 * variance < squared_distance * across

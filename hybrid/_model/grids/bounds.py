@@ -45,7 +45,7 @@ class BoundsTask(Call):
 
 
 def results_for(axes: int) -> int:
-    """Of each component."""
+    """The number of results for each component."""
     return 3 + axes
 
 

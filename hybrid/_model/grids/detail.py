@@ -36,7 +36,7 @@ class Detail(NamedTuple):
 
 
 def detail_of(grid: Grid, slopes: frozenset[int]) -> Detail:
-    """Of the values, or of their derivative along these axes."""
+    """The detail of the values, or of their derivative along these axes."""
     if grid.original:
         return _pooled_over_time(detail_of(grid.original, slopes))
     if slopes not in grid.details:
@@ -63,7 +63,7 @@ def _pooled_over_time(detail: Detail) -> Detail:
 
 
 def sharp_ticks(grid: Grid, axis: int) -> np.ndarray:
-    """Those of an axis at which the data have a marked kink anywhere, and its two ends."""
+    """The ticks at which the data have a marked kink anywhere, and the axis's two ends."""
     if axis not in grid.sharp_ticks:
         values, (_, ticks, tolerance) = np.moveaxis(grid.values, axis, 0), grid.axes[axis]
         spread = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)

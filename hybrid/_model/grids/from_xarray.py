@@ -22,7 +22,7 @@ _USUAL_ORDERS = ("uvw", "xyz", ("east", "north"), ("lon", "lat"))
 def read_grid(
     data: Any, axes: tuple[Hashable | None, ...], time: Hashable | None, fill: Any, origin: Any, unit: Any
 ) -> tuple[Grid, bool]:
-    """And whether it is a vector."""
+    """The grid, and whether it holds a vector."""
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise TypeError(
             f"data is a {type(data).__name__}; expected an xarray DataArray or Dataset, as in "
@@ -123,7 +123,7 @@ def _as_numbers(name: Hashable, times: np.ndarray, origin: Any, unit: Any) -> np
 
 
 def _axis(name: Hashable, given: np.ndarray) -> tuple[Axis, slice]:
-    """And the slice that puts it in increasing order."""
+    """The axis, and the slice that puts it in increasing order."""
     if given.dtype.kind not in "iuf":
         raise ValueError(
             f"the coordinate {name!r:.40} holds {given.dtype}; expected numbers. Dates go in time="

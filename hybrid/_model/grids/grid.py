@@ -93,7 +93,7 @@ class Grid:
         )
 
     def why_missing(self, point: Sequence[float]) -> str:
-        """For a point at which it has no value."""
+        """The message for a point at which the grid has no value."""
         where = ", ".join(f"{axis.name}={x:.8g}" for axis, x in zip(self.axes, point, strict=True))
         remedy = f"give the Field fill=0, another number or {NEAREST!r}"
         for (name, ticks, tolerance), x in zip(self.axes, point, strict=True):

@@ -52,7 +52,7 @@ class Traced(NamedTuple):
 
 @dataclass
 class Audit:
-    """Of all the functions of one problem."""
+    """The audit of all the functions of one problem."""
 
     scatter: Callable[[int], Points]  # up to so many, all over the domain and the time
     contains: Callable[[np.ndarray, np.ndarray], np.ndarray]  # of points (k, d)

@@ -146,4 +146,4 @@ class ListTable(_Indexed, list):
 
 
 class TupleTable(_Indexed, tuple):
-    """And for a tuple."""
+    """A tuple that a traced index can look into."""

@@ -85,7 +85,7 @@ class Boxes(NamedTuple):
         return rate
 
     def log_survival(self, time: np.ndarray, axes: np.ndarray) -> np.ndarray:
-        """Of the axes that are marked, together."""
+        """The log of the chance that none of the marked axes has left by then."""
         total = np.zeros(time.size)
         for axis, among in enumerate(axes):
             for span, group, y in self.spans(axis, among):
@@ -93,7 +93,7 @@ class Boxes(NamedTuple):
         return total
 
     def log_exit_density(self, time: np.ndarray, side: np.ndarray) -> np.ndarray:
-        """Of the side's own axis alone; 0 for the top."""
+        """The log density of exit on the side's own axis alone; 0 for the top."""
         values = np.zeros(time.size)
         for each in np.unique(side[side != TOP]):
             for span, group, y in self.spans(each // 2, side == each):

@@ -46,7 +46,7 @@ def _cell_middles(span: Span, y: np.ndarray, least_gap: float) -> np.ndarray:
 
 
 class Histograms:
-    """For each particle and side, of the times up to the particle's `cap`."""
+    """For each particle and side, the law of the exit times up to the particle's `cap`."""
 
     def __init__(self, boxes: Boxes, bins: Bins, cap: np.ndarray) -> None:
         self.edges, self.stops = bins.edges, boxes.stops
@@ -63,7 +63,7 @@ class Histograms:
             self.log_survival += self.profiles[axis][rows, -1]
 
     def _masses(self, side: int, particles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each bin, in a unit for each particle that keeps them from underflow; and its logarithm."""
+        """Each bin's mass, in a unit for each particle that prevents underflow; and that unit's log."""
         logs = (
             self.profiles[side // 2][self.rows[side // 2, particles], side % 2] + self.log_survival[particles]
         )
