@@ -16,6 +16,8 @@ from .timing import error_of, take_turns
 
 #: Smoldyn's steps, each with the particles that it is timed on. The shorter is the longest that keeps 1 %.
 SMOLDYN_STEPS = {1e-3: N, 6e-5: 2500}
+#: The fastest of the sizes 0.1, 0.2 and 0.4 for Smoldyn's search.
+_BOXES = "".join(f"boundaries {axis} -1.2 1.2\n" for axis in range(3)) + "boxsize 0.2\n"
 _BUILD = """
 import resource, time, numpy as np, domains, hybrid
 from studies.benchmarks.meshes import torus
@@ -65,7 +67,7 @@ def beside_smoldyn():
         print("(smoldyn is not installed: pip install -e '.[bench]')")
     else:
         panels = "".join(f"panel tri {' '.join(map(str, corners.ravel()))}\n" for corners in vertices[faces])
-        model = f"boxsize 0.1\nstart_surface wall\naction all both absorb\n{panels}end_surface\n", 0.5, 2.5
+        model = f"{_BOXES}start_surface wall\naction all both absorb\n{panels}end_surface\n", 0.5, 2.5
         for dt, n in SMOLDYN_STEPS.items():
             name = f"Smoldyn, dt={dt:g}"
             calls[name], shares[name] = lambda seed, dt=dt, n=n: smoldyn_mean_time(model, dt, n, seed), n / N
