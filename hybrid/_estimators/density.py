@@ -20,6 +20,7 @@ from hybrid._running.totals import Estimate, Totals
 
 _SIDES_AT_ONCE = 16
 _EMPTY_BINS = 8  # before the first exit and after the last; that none came there is evidence too
+_LEAST_SHARE = 1e-17  # of the living weight that one event may stand for; a proposal can make it underflow
 _AT_ONCE = 3e-3  # exits begin at t0 if the first comes this much sooner than the median
 
 
@@ -71,7 +72,8 @@ class _Exits:
         squared = np.maximum(squared / self.alive[seen], left[seen] / self.alive[seen] * left[seen] / hits)
         nearby = np.ones(min(seen.size, 41))
         sums = (np.convolve(row / self.alive[seen], nearby, "same") for row in (squared, left[seen]))
-        return left, self.alive * np.interp(np.arange(size), seen, next(sums) / next(sums))
+        share = np.interp(np.arange(size), seen, next(sums) / next(sums))
+        return left, self.alive * np.maximum(share, _LEAST_SHARE)
 
 
 def exit_law(job: Job, totals: Totals, wanted: np.ndarray, curve: Estimate) -> ExitLaw:

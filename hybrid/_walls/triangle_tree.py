@@ -26,6 +26,7 @@ KIND, SIDE, PATCH, JUTS, NEIGHBOURS, TRIANGLE_SIZE = 15, 16, 17, 18, 21, 24
 #: Bits of KINDS and KIND. A triangle that has no width is of neither kind.
 ABSORBS, REFLECTS = 1, 2
 
+_BATCH = 2**16  # triangles or edges at once, to save memory
 _COPLANAR = 1e-6  # radians
 _ROUND_JUT, _SHARP_JUT = 0.6, 0.005  # shares of the radius of curvature, and of the faces' size
 
@@ -43,14 +44,13 @@ def triangle_tree(part: Triangles, mirrors: np.ndarray, units: np.ndarray) -> Tr
     """`mirrors` marks the domain's sides that reflect."""
     tree = triangle_index(part).tree
     faces, sides, vertices = part.faces[tree.order], part.sides[tree.order], part.vertices / units
-    found = frames(vertices[faces])
+    triangles, found = _records(vertices, faces)
     kinds = np.where(mirrors[sides], REFLECTS, ABSORBS) * (found.height > ROUNDING * np.abs(vertices).max())
-    triangles = np.empty((len(faces), TRIANGLE_SIZE))
-    triangles[:, ORIGIN:ALONG], triangles[:, ALONG:BASE] = found.origin, found.axes.reshape(-1, 9)
-    triangles[:, BASE:PATCH] = np.column_stack([found.base, found.apex, found.height, kinds, sides])
+    triangles[:, KIND], triangles[:, SIDE] = kinds, sides
     creases = _Creases(vertices, faces, found)
     triangles[:, PATCH], triangles[:, JUTS:NEIGHBOURS] = creases.patches(sides), creases.juts(mirrors[sides])
     triangles[creases.face, NEIGHBOURS + creases.edge] = TRIANGLE_SIZE * creases.face[::-1]
+    del creases
 
     nodes = np.zeros((2 * tree.leaves, NODE_SIZE))
     nodes[:, MIDDLE:HALF] = (tree.upper + tree.lower) / 2 / units
@@ -70,6 +70,27 @@ def triangle_tree(part: Triangles, mirrors: np.ndarray, units: np.ndarray) -> Tr
     return TriangleTree(nodes.ravel(), triangles.ravel(), tree.starts, float(areas.sum()))
 
 
+def _batches(count: int) -> list[slice]:
+    return [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
+
+
+def _records(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, Frames]:
+    """The triangles' records with their frames filled in, and those frames as views of them."""
+    table, first = np.empty((len(faces), TRIANGLE_SIZE)), np.empty(len(faces), np.int8)
+    found = Frames(
+        table[:, ORIGIN:ALONG],
+        table[:, ALONG:BASE].reshape(-1, 3, 3),
+        table[:, BASE],
+        table[:, APEX],
+        table[:, HEIGHT],
+        first,
+    )
+    for batch in _batches(len(faces)):
+        for column, values in zip(found, frames(vertices[faces[batch]]), strict=True):
+            column[batch] = values
+    return table, found
+
+
 def _fit_discs(
     nodes: np.ndarray, tree: BoxTree, vertices: np.ndarray, faces: np.ndarray, normals: np.ndarray
 ) -> None:
@@ -77,16 +98,21 @@ def _fit_discs(
     axes[dot(axes, axes) < 1e-200] = 1.0  # as on a whole closed surface; any axis gives a true bound
     nodes[:, AXIS:RADIUS] = axes / np.linalg.norm(axes, axis=1, keepdims=True)
     nodes[:, LOW], nodes[:, HIGH] = math.inf, -math.inf
-    for depth in range(tree.depth + 1):
-        level, starts = nodes[2**depth : 2 ** (depth + 1)], tree.starts[:: 2 ** (tree.depth - depth)]
-        middles, normal = (level[:, k : k + 3].repeat(np.diff(starts), axis=0) for k in (MIDDLE, AXIS))
-        for corner in faces.T:
-            offset = vertices.take(corner, 0) - middles
-            height = dot(offset, normal)
-            across = np.maximum.reduceat(dot(offset, offset) - (1 - 1e-12) * height**2, starts[:-1])
-            level[:, RADIUS] = np.maximum(level[:, RADIUS], np.sqrt(across))
-            level[:, LOW] = np.minimum(level[:, LOW], np.minimum.reduceat(height, starts[:-1]))
-            level[:, HIGH] = np.maximum(level[:, HIGH], np.maximum.reduceat(height, starts[:-1]))
+    leaves = np.arange(tree.leaves, 2 * tree.leaves).repeat(np.diff(tree.starts))
+    for batch in _batches(len(faces)):
+        corners = vertices[faces[batch].T]
+        for level in range(tree.depth + 1):
+            owners = leaves[batch] >> level
+            starts = np.flatnonzero(np.diff(owners, prepend=0))
+            own, offset = owners[starts], corners - nodes[owners, MIDDLE:HALF]
+            height = dot(offset, nodes[owners, AXIS:RADIUS])
+            across = np.sqrt((dot(offset, offset) - (1 - 1e-12) * height**2).max(axis=0))
+            for column, pick, values in (
+                (RADIUS, np.maximum, across),
+                (LOW, np.minimum, height.min(axis=0)),
+                (HIGH, np.maximum, height.max(axis=0)),
+            ):
+                nodes[own, column] = pick(nodes[own, column], pick.reduceat(values, starts))
 
 
 class _Creases:
@@ -94,14 +120,15 @@ class _Creases:
 
     def __init__(self, vertices: np.ndarray, faces: np.ndarray, found: Frames) -> None:
         self.found, (self.face, self.corner) = found, np.divmod(paired_edges(faces), 3)
-        along = (
-            vertices[faces[self.face[0], self.corner[0] - 2]] - vertices[faces[self.face[0], self.corner[0]]]
-        )
         self.edge = (self.corner - found.first[self.face]) % 3  # in each of the two triangles' records
-        self.length = np.linalg.norm(along, axis=1)
-        one, other = found.axes[self.face, 2]
-        #: Positive where the edge juts into the domain.
-        self.angle = -np.arctan2(dot(np.cross(one, other), along) / self.length, dot(one, other))
+        #: The angle is positive where the edge juts into the domain.
+        self.length, self.angle = np.empty((2, self.face.shape[1]))
+        for batch in _batches(self.length.size):
+            face, corner = self.face[0, batch], self.corner[0, batch]
+            along = vertices[faces[face, corner - 2]] - vertices[faces[face, corner]]
+            one, other = found.axes[self.face[:, batch], 2]
+            self.length[batch] = length = np.linalg.norm(along, axis=1)
+            self.angle[batch] = -np.arctan2(dot(np.cross(one, other), along) / length, dot(one, other))
 
     def patches(self, sides: np.ndarray) -> np.ndarray:
         """Labels that are equal within a flat piece of one side."""

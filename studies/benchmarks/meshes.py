@@ -14,19 +14,21 @@ import hybrid
 from .against_smoldyn import N, smoldyn_mean_time
 from .timing import error_of, take_turns
 
-#: Smoldyn's steps, each with the particles that it is timed on. The shorter is the longest that keeps 1 %.
+#: Smoldyn's steps, each with the particles that it is timed on. In theory the shorter errs by 1 %.
 SMOLDYN_STEPS = {1e-3: N, 6e-5: 2500}
 #: The fastest of the sizes 0.1, 0.2 and 0.4 for Smoldyn's search.
 _BOXES = "".join(f"boundaries {axis} -1.2 1.2\n" for axis in range(3)) + "boxsize 0.2\n"
 _BUILD = """
-import resource, time, numpy as np, domains, hybrid
+import re, time, domains, hybrid
 from studies.benchmarks.meshes import torus
+def peak():  # getrusage would count the parent's memory too
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 2**10
 surface = torus({count})
 began = time.perf_counter()
 mesh = domains.Mesh(*surface)
-built = time.perf_counter()
+built, memory = time.perf_counter(), peak()
 hybrid.simulate(hybrid.SDE(), mesh, (1, 0, 0), n=100, seed=0)
-print(built - began, time.perf_counter() - built, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10)
+print(built - began, time.perf_counter() - built, memory, peak())
 """
 
 
@@ -79,7 +81,7 @@ def beside_smoldyn():
 
 
 def with_triangles():
-    """time for a particle in a sphere; and the time and memory to build a torus"""
+    """time for a particle in a sphere; and the time and memory to build a torus, on Linux"""
     meshes, n = {count: domains.Mesh(*sphere(count)) for count in (1000, 100_000)}, 50_000
     timings = take_turns(
         {count: lambda seed, m=mesh: _mean_time(m, n, seed) for count, mesh in meshes.items()}
@@ -89,6 +91,7 @@ def with_triangles():
         print(f"{count:9,}{1e6 * timing.seconds / n:8.1f} µs{error_of(timing, 1 / 3):>18}{ratio:8.2f} ×")
     for count in (10**4, 10**5, 10**6):
         command = [sys.executable, "-W", "ignore", "-c", _BUILD.format(count=count)]
-        built, first, memory = map(float, subprocess.check_output(command).split())
+        built, first, *memory = map(float, subprocess.check_output(command).split())
         each = 1e9 * built / (count * np.log2(count))
-        print(f"{count:9,}{built:8.2f} s, {each:.0f} ns n log₂ n; run {first:.1f} s; {memory:.0f} MiB")
+        print(f"{count:9,}{built:8.2f} s, {each:.0f} ns n log₂ n, {memory[0]:.0f} MiB", end="; ")
+        print(f"first run {first:.1f} s, {memory[1]:.0f} MiB")

@@ -24,7 +24,7 @@ HIGH, MINUS_LOW, FIRST_AXIS = 0, 1, 2
 SLOPE, KINK, FIRST_STRIDE = 0, 1, 2
 _BLOCKS = {1: 4096, 2: 64, 3: 24, 4: 12}  # along each axis, by the number of axes
 _SHARP = 0.02  # of the range of the values
-_SLAB = 2**21  # numbers that are worked on at once
+_SLAB = 2**17  # numbers that are worked on at once
 
 
 class Detail(NamedTuple):
@@ -135,11 +135,12 @@ class _Slab:
         self.ticks = [axis.ticks[each] for axis, each in zip(grid.axes, nodes, strict=True)]
         self.slopes = slopes
         for axis in slopes:  # whose values then belong to cells, not to nodes
-            self.values = self._slopes(axis)
+            self.values = _slopes(self.values, self.ticks[axis], axis)
             self.ticks[axis] = (self.ticks[axis][1:] + self.ticks[axis][:-1]) / 2
 
     def measure(self, axis: int, first: int, strides: int) -> None:
-        values, count = np.moveaxis(self.values, axis, 0), len(self.ticks[axis])
+        # All the work is on whole rows, which is several times faster if they are contiguous.
+        values, count = np.ascontiguousarray(np.moveaxis(self.values, axis, 0)), len(self.ticks[axis])
         if axis == 0:
             self._note(HIGH, values, axis, np.arange(count), np.arange(count))
             self._note(MINUS_LOW, -values, axis, np.arange(count), np.arange(count))
@@ -147,7 +148,7 @@ class _Slab:
             return
         cells = np.arange(count - 1)
         self._note(
-            first + SLOPE, np.abs(np.moveaxis(self._slopes(axis), axis, 0)), axis, cells + 0.5, cells + 0.5
+            first + SLOPE, np.abs(_slopes(values, self.ticks[axis], 0)), axis, cells + 0.5, cells + 0.5
         )
         if axis in self.slopes:
             self._note(first + KINK, np.abs(np.diff(values, axis=0)), axis, cells, cells + 1)
@@ -166,24 +167,26 @@ class _Slab:
                     high,
                 )
 
-    def _slopes(self, axis: int) -> np.ndarray:
-        widths = np.diff(self.ticks[axis]).reshape(-1, *[1] * (self.values.ndim - 1 - axis))
-        return np.diff(self.values, axis=axis) / widths.astype(self.values.dtype)
-
     def _note(self, number: int, values: np.ndarray, axis: int, low: np.ndarray, high: np.ndarray) -> None:
         """Row k of the values, which have `axis` first, holds from the place low[k] to high[k] along it."""
-        values = np.moveaxis(values, 0, axis)
-        for each, size in enumerate(self.block_cells):
-            places = (low, high) if each == axis else (np.arange(values.shape[each]),) * 2
+        others = [each for each in range(len(self.block_cells)) if each != axis]
+        for position, each in enumerate([axis, *others]):
+            size, count = self.block_cells[each], values.shape[position]
+            places = (low, high) if each == axis else (np.arange(count),) * 2
             starts = np.arange(self.blocks.shape[each]) * size
             ends = starts + size - (each in self.slopes)
-            first = np.searchsorted(places[1], starts).clip(0, values.shape[each] - 1)
+            first = np.searchsorted(places[1], starts).clip(0, count - 1)
             last = np.maximum(np.searchsorted(places[0], ends, "right") - 1, first)
-            greatest = values.take(first, each)
+            greatest = values.take(first, position)
             for offset in range(1, int((last - first).max()) + 1):
-                np.fmax(greatest, values.take(np.minimum(first + offset, last), each), out=greatest)
+                np.fmax(greatest, values.take(np.minimum(first + offset, last), position), out=greatest)
             values = greatest
-        self.blocks[..., number] = values
+        self.blocks[..., number] = np.moveaxis(values, 0, axis)
+
+
+def _slopes(values: np.ndarray, ticks: np.ndarray, axis: int) -> np.ndarray:
+    widths = np.diff(ticks).reshape(-1, *[1] * (values.ndim - 1 - axis))
+    return np.diff(values, axis=axis) / widths.astype(values.dtype)
 
 
 def misfit(values: np.ndarray, ticks: np.ndarray, reach: int) -> np.ndarray:

@@ -4,6 +4,7 @@ import known
 import numpy as np
 import pytest
 from scipy.integrate import simpson
+from scipy.stats import expon, uniform
 
 import hybrid
 from domains import Interval, Polygon
@@ -74,3 +75,13 @@ def test_too_little_to_fit_gives_no_nonsense(sde, T, n):
     run = known.simulate(sde, LINE, 0, T, n=n)
     assert np.isfinite(run.exit_density).all()
     assert (run.exit_density >= 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::hybrid.AccuracyWarning")
+def test_weights_whose_squares_underflow_leave_the_density_finite():
+    elbow = Polygon([(0, 0), (4, 0), (4, 2.5), (3, 2.5), (3, 1), (0, 1)])
+    sides = [[0.05, 0.1, 0.05, 0.8], [0.15, 0.15, 0.1, 0.6]]
+    proposal = hybrid.Proposal(sides, lambda step: expon(scale=np.sqrt(step.width / 2)), uniform())
+    method = hybrid.Rectangles([((0, 0), (4, 1)), ((3, 0), (4, 2.5))], proposal)
+    run = hybrid.simulate(SDE(), elbow, (0.5, 0.5), n=100_000, method=method, seed=0)
+    assert np.isfinite(run.exit_density).all()
