@@ -48,7 +48,8 @@ def gis_features(path: Path, kind: str, layer: str | None) -> tuple[list[Feature
     pyogrio, name = _library("pyogrio", f"reading {kind}"), os.path.abspath(path)
     try:
         layers = [str(each) for each, geometry in pyogrio.list_layers(name) if geometry]
-        if (len(layers) != 1) if layer is None else (layer not in layers):
+        is_settled = len(layers) == 1 if layer is None else layer in layers
+        if not is_settled:
             given = "" if layer is None else f"layer is {brief(layer)}, and "
             raise ValueError(f"{given}the file has the layers {listing(layers)}; choose one with layer=name")
         meta, _, shapes, columns = pyogrio.raw.read(name, layer=layer or layers[0], force_2d=True)

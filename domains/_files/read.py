@@ -142,9 +142,8 @@ def _triangles_or_text(file: Path, data: bytes) -> mesh_formats.Soup | str:
 
 def _mesh_of(soup: mesh_formats.Soup, names: Names, reflecting: Reflecting, reactive: Reactive) -> Mesh:
     """`names` are for the file's groups or, if there are as many as that, for its faces."""
-    if not (
-        isinstance(names, list | tuple | np.ndarray) and len(names) == len(soup.faces) != len(soup.groups)
-    ):
+    has_one_for_each_face = isinstance(names, list | tuple | np.ndarray) and len(names) == len(soup.faces)
+    if not has_one_for_each_face or len(soup.faces) == len(soup.groups):
         naming = name_walls(soup.groups, names, (), None)
         names = np.array(naming.sides, object)[naming.side_of_wall[soup.group_of_face]]
     return Mesh(soup.vertices, soup.faces, names=names, reflecting=reflecting, reactive=reactive)

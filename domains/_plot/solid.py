@@ -35,7 +35,7 @@ def plot_solid(domain: Drawable, ax: Any, labels: bool) -> Any:
         import matplotlib.pyplot as plt
 
         ax = plt.figure(layout="constrained").add_subplot(projection="3d")
-    palette = to_rgba_array(SIDE_COLOURS)[np.arange(len(domain.sides)) % 10]
+    palette = to_rgba_array(SIDE_COLOURS)[np.arange(len(domain.sides)) % len(SIDE_COLOURS)]
     palette[:, 3] = np.where(np.isin(domain.sides, domain.reflecting), 0.2, 0.6)
     pieces = [(*_thinned(part), palette) for part in domain._parts if isinstance(part, Triangles)]
     for shape, _ in membranes_of(domain):

@@ -65,12 +65,14 @@ def check_no_crossing(index: TriangleIndex, numbers: np.ndarray, tolerance: floa
         signs = np.sign(heights) * (np.abs(heights) > tolerance)
         pair, start = np.nonzero(is_free & np.roll(is_free, -1, 1) & (signs != np.roll(signs, -1, 1)))
         ends = np.array([start, (start + 1) % 3])
+        # An edge that clearly passes through the plane counts even on the triangle's rim.
+        pierces = signs[pair, ends].all(axis=0) & ~beside_thin[others[pair]].any(axis=1)
+        least_depth = np.where(pierces, -1, 10) * tolerance
         met, points = _edges_meet(
             index.vertices[own[pair, ends]],
             heights[pair, ends],
             frames(index.corners(other[pair])),
-            np.where(signs[pair, ends].all(axis=0) & ~beside_thin[others[pair]].any(axis=1), -1, 10)
-            * tolerance,
+            least_depth,
         )
         for k in np.flatnonzero(met):
             _refuse(points[k], numbers[[one[pair[k]], other[pair[k]]]], "meet")

@@ -21,7 +21,7 @@ def ring_name(index: int) -> str:
 
 
 def check_polygon(edges: Edges) -> Any:
-    """That whose outline is the first chain, if it is valid. `sides` count the user's vertices from 0."""
+    """The polygon, outlined by the first chain, if it is valid. `sides` count the user's vertices from 0."""
     outline, *holes = shapely.linearrings(edges.starts, indices=chain_of_edge(edges))
     if not shapely.is_valid(polygon := shapely.Polygon(outline, holes)):
         raise InvalidPolygon(_fault(polygon, edges))

@@ -43,7 +43,10 @@ class Bridge(NamedTuple):
         return root
 
     def hitting_share(self) -> Expression:
-        """The share of the step before a hit, given one. Its odds are inverse Gaussian (Michael, 1976)."""
+        """The share of the step before a hit, given one.
+
+        Its odds are inverse Gaussian (Michael et al., 1976).
+        """
         normal, product = draw("normal"), self.before * abs(self.after)
         spread = 0.5 * self.variance * normal * normal
         root = product + spread + sqrt(spread) * sqrt(spread + 2 * product)

@@ -56,7 +56,7 @@ def is_smooth(problem: Problem, equation: Equation, plan: Plan, dt: float) -> bo
 
 
 def _grids_in_time(equation: Equation) -> set[Grid]:
-    """None unless time enters through them alone."""
+    """The grids that are read at the time t; empty if time also enters in another way."""
     users = [node for node in in_order(equation.terms) if TIME in node.arguments]
     if TIME in equation.terms or any(node.op != "field" or TIME in node.arguments[:-1] for node in users):
         return set()
